@@ -1,0 +1,1 @@
+"""Sentences, their files, and the integer arrays that models read. Nothing here imports JAX."""

@@ -1,0 +1,1 @@
+"""Models: each turns its parameters into log-scores for a chart."""

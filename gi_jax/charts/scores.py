@@ -1,0 +1,90 @@
+"""The chart's input: log-scores by position."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int
+
+LEFT, RIGHT = 0, 1
+STOP, GO = 0, 1
+
+
+class Scores(NamedTuple):
+    """Log-scores of the events in a sentence's trees, or their marginals. -inf forbids an event.
+
+    Side 0 is left and side 1 is right. Valence is the number of dependents that the head has
+    already generated on that side, capped by the size of its axis.
+
+    Attributes:
+        root: The word is the root.
+        arc: [head, dependent, valence]. The diagonal is not used.
+        stop: [head, side, valence]. The head takes no more dependents on that side.
+        go: [head, side, valence]. The head takes one more.
+    """
+
+    root: Float[Array, "*batch n"]
+    arc: Float[Array, "*batch n n child_valence"]
+    stop: Float[Array, "*batch n 2 stop_valence"]
+    go: Float[Array, "*batch n 2 stop_valence"]
+
+    @classmethod
+    def from_arcs(cls, arcs: Float[Array, "*batch n n"]) -> "Scores":
+        """Arc-factored scores from a [head, dependent] matrix with the root on its diagonal."""
+        arcs = jnp.asarray(arcs)
+        free = jnp.zeros((*arcs.shape[:-1], 2, 1), arcs.dtype)
+        return cls(jnp.diagonal(arcs, axis1=-2, axis2=-1), arcs[..., None], free, free)
+
+    def to_arcs(self) -> Float[Array, "*batch n n"]:
+        """Marginals as a [head, dependent] matrix with the root on its diagonal."""
+        on_diagonal = jnp.eye(self.root.shape[-1], dtype=bool)
+        return jnp.where(on_diagonal, self.root[..., None], self.arc.sum(-1))
+
+
+class Lattice(NamedTuple):
+    """`Scores` of one sentence in which each word chooses one of k tags."""
+
+    root: Float[Array, "n k"]
+    arc: Float[Array, "n k n k child_valence"]
+    stop: Float[Array, "n k 2 stop_valence"]
+    go: Float[Array, "n k 2 stop_valence"]
+
+    @classmethod
+    def of(cls, scores: Scores) -> "Lattice":
+        root, arc, stop, go = scores
+        return cls(root[:, None], arc[:, None, :, None], stop[:, None], go[:, None])
+
+    def sum_tags(self) -> Scores:
+        return Scores(self.root.sum(1), self.arc.sum((1, 3)), self.stop.sum(1), self.go.sum(1))
+
+
+def add_bias(scores: Scores, bias: Float[Array, "*batch n n"]) -> Scores:
+    """Adds a [head, dependent] matrix, with the root on its diagonal, at every valence."""
+    root = scores.root + jnp.diagonal(bias, axis1=-2, axis2=-1)
+    return scores._replace(root=root, arc=scores.arc + bias[..., None])
+
+
+def heads_of(arcs: Float[Array, "*batch n n"]) -> Int[Array, "*batch n"]:
+    """The heads in a tree's indicator matrix: from 1, with 0 for the root and -1 for none."""
+    chosen = jnp.argmax(arcs, axis=-2)
+    heads = jnp.where(chosen == jnp.arange(arcs.shape[-1]), 0, chosen + 1)
+    return jnp.where(arcs.max(-2) > 0.5, heads, -1).astype(jnp.int32)
+
+
+def checked(scores: Scores, lengths: Int[Array, "*batch"] | None) -> tuple[Scores, Array]:
+    """Scores of one float type and int32 lengths, or a ValueError that names the wrong shape."""
+    root, arc, stop, go = arrays = [jnp.asarray(part) for part in scores]
+    if not (
+        root.ndim
+        and arc.shape[:-1] == (*root.shape, root.shape[-1])
+        and stop.shape[:-1] == (*root.shape, 2)
+        and go.shape == stop.shape
+        and min(root.shape[-1], arc.shape[-1], stop.shape[-1]) > 0
+    ):
+        raise ValueError(
+            "scores must be root[..., n], arc[..., n, n, child valence], and stop and go"
+            f"[..., n, 2, stop valence], not {', '.join(str(part.shape) for part in arrays)}"
+        )
+    dtype = jnp.result_type(*arrays, jnp.float32)
+    counted = jnp.asarray(root.shape[-1] if lengths is None else lengths, jnp.int32)
+    counted = jnp.broadcast_to(counted, root.shape[:-1])
+    return Scores(*(part.astype(dtype) for part in arrays)), counted

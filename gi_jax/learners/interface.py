@@ -1,0 +1,21 @@
+"""What a learner is."""
+
+from typing import Any, Protocol
+
+from gi_jax.learners.data import Data
+
+# Scalars by name. `objective` is always there, and higher is better.
+Metrics = dict[str, Any]
+
+
+class Learner(Protocol):
+    """An immutable pytree with three pure methods."""
+
+    def init(self, parameters: Any) -> Any:
+        """The first state."""
+
+    def step(self, state: Any, data: Data) -> tuple[Any, Metrics]:
+        """The next state, and the metrics of the one that came in."""
+
+    def parameters(self, state: Any) -> Any:
+        """The parameters to parse with."""

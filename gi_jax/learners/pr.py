@@ -1,0 +1,138 @@
+"""Posterior regularisation toward few edge types (Gillenwater et al. 2011, 4).
+
+The E-step minimises the dual, the sum over sentences of log Z(lambda), where an arc's score loses
+its feature's lambda. Each type's lambdas are at least 0 and sum to at most sigma.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from flax import struct
+from jaxtyping import Array, Float, Int
+
+from gi_jax.corpus.batching import Bucket
+from gi_jax.corpus.corpus import Corpus
+from gi_jax.learners.data import Data, log_likelihood
+from gi_jax.learners.em import Reestimate
+from gi_jax.learners.interface import Metrics
+from gi_jax.learners.projection import project
+from gi_jax.models import edges
+from gi_jax.models.interface import Model, Multinomials
+from gi_jax.models.multinomials import normalize
+
+Duals = Float[Array, "rows block"]
+# An arc's variance is at most 1/4 and arcs interact. In practice 0.5 converges and 2 oscillates.
+STEP_SIZE = 0.5
+STEPS_BETWEEN_CHECKS = 5
+
+
+@struct.dataclass
+class Features:
+    """Where each arc's lambda is. A type's lambdas fill whole rows, so that its sums vectorise."""
+
+    slots: list[Int[Array, "batches sentences n n"]]
+    row_types: Int[Array, " rows"]
+    block: int = struct.field(pytree_node=False)
+    types: int = struct.field(pytree_node=False)
+
+    @classmethod
+    def of(
+        cls, corpus: Corpus, buckets: Sequence[Bucket], edge_types: edges.EdgeTypes, per_word: bool
+    ) -> "Features":
+        feature, types = edges.features(corpus, *edges.all_edges(corpus), edge_types, per_word)
+        sizes = np.bincount(types)
+        block = int(np.clip(2 ** int(np.log2(sizes.mean() / 4)), 1, 32))
+        rows = -(-sizes // block)
+        padding = np.cumsum(rows * block - sizes) - (rows * block - sizes)
+        slot = (np.arange(len(types)) + padding[types]).astype(np.int32)[feature]
+        areas = corpus.lengths.astype(np.int64) ** 2
+        slots = []
+        for bucket in buckets:
+            lengths, position = bucket.lengths[..., None, None], np.arange(bucket.width)
+            real = (position[:, None] < lengths) & (position < lengths)
+            first = (np.cumsum(areas) - areas)[bucket.sentences][..., None, None]
+            edge = np.where(real, first + position[:, None] * lengths + position, 0)
+            slots.append(np.where(real, slot[edge], np.int32(rows.sum() * block)))
+        row_types = np.repeat(np.arange(len(sizes), dtype=np.int32), rows)
+        return cls(slots, row_types, block, len(sizes))  # type: ignore[arg-type]
+
+    def biases(self, duals: Duals) -> list[Array]:
+        return [-duals.ravel().at[slot].get(mode="fill", fill_value=0) for slot in self.slots]
+
+    def ambiguity(self, expectations: Duals) -> Float[Array, ""]:
+        """The l1/l-infinity norm: the sum over types of the largest expected feature."""
+        return jax.ops.segment_max(expectations.max(1), self.row_types, self.types).sum()
+
+
+@struct.dataclass
+class PRState:
+    parameters: Multinomials
+    duals: Duals
+
+
+class _Search(NamedTuple):
+    duals: Duals
+    previous: Duals
+    thresholds: Float[Array, " types"]
+    momentum_steps: Float[Array, ""]
+    steps: Int[Array, ""]
+
+
+@struct.dataclass
+class PR:
+    """EM whose E-step is projected. The objective is the dual's value, which exceeds
+
+    log p(x) - KL(q || p(y | x)) - sigma * ambiguity(q)
+
+    at the best q by at most the duality gap.
+    """
+
+    model: Model
+    features: Features
+    sigma: float
+    tolerance: float
+    max_steps: int = 1000
+    reestimate: Reestimate = struct.field(pytree_node=False, default=normalize)
+
+    def init(self, parameters: Multinomials) -> PRState:
+        return PRState(parameters, jnp.zeros((len(self.features.row_types), self.features.block)))
+
+    def dual(self, parameters: Multinomials, duals: Duals, data: Data) -> Float[Array, ""]:
+        return log_likelihood(self.model, parameters, data, self.features.biases(duals))
+
+    def _descend(self, parameters: Multinomials, search: _Search, data: Data) -> _Search:
+        """One step of accelerated projected gradient, which restarts when it turns uphill."""
+        momentum = search.momentum_steps / (search.momentum_steps + 3)
+        ahead = search.duals + momentum * (search.duals - search.previous)
+        target = ahead - STEP_SIZE * jax.grad(self.dual, 1)(parameters, ahead, data)
+        duals, thresholds = project(target, self.features.row_types, self.sigma, search.thresholds)
+        uphill = jnp.vdot(ahead - duals, duals - search.duals) > 0
+        momentum_steps = jnp.where(uphill, 0, search.momentum_steps + 1)
+        return _Search(duals, search.duals, thresholds, momentum_steps, search.steps + 1)
+
+    def step(self, state: PRState, data: Data) -> tuple[PRState, Metrics]:
+        def improve(carry: tuple) -> tuple:
+            search = jax.lax.fori_loop(
+                0, STEPS_BETWEEN_CHECKS, lambda _, s: self._descend(state.parameters, s, data), carry[0]
+            )
+            value, (counts, slope) = jax.value_and_grad(self.dual, (0, 1))(
+                state.parameters, search.duals, data
+            )
+            gap = self.sigma * self.features.ambiguity(-slope) + jnp.vdot(search.duals, slope)
+            return search, gap, value, counts
+
+        def unfinished(carry: tuple) -> Array:
+            return (carry[1] > self.tolerance) & (carry[0].steps < self.max_steps)
+
+        zero = jnp.zeros(())
+        start = _Search(state.duals, state.duals, jnp.zeros(self.features.types), zero, jnp.int32(0))
+        carry = (start, zero + jnp.inf, zero, state.parameters)
+        search, gap, value, counts = jax.lax.while_loop(unfinished, improve, carry)
+        metrics = {"objective": value, "duality_gap": gap, "dual_steps": search.steps}
+        return PRState(self.reestimate(counts), search.duals), metrics
+
+    def parameters(self, state: PRState) -> Multinomials:
+        return state.parameters

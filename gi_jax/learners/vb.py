@@ -1,0 +1,58 @@
+"""Mean-field variational Bayes with Dirichlet priors (Kurihara and Sato 2006)."""
+
+import jax
+import jax.numpy as jnp
+from flax import struct
+from jax.scipy.special import digamma, gammaln
+from jaxtyping import Array, Float
+
+from gi_jax.learners.data import Data, expected_counts
+from gi_jax.learners.interface import Metrics
+from gi_jax.models.interface import Model, Multinomials
+from gi_jax.models.multinomials import normalize
+
+
+@struct.dataclass
+class VBState:
+    weights: Multinomials  # E[log theta], which does not sum to one.
+    posterior: Multinomials  # The Dirichlet parameters.
+
+
+def _log_beta(concentrations: Array) -> Array:
+    return gammaln(concentrations).sum(-1) - gammaln(concentrations.sum(-1))
+
+
+def _mean_field(posterior: Array) -> Array:
+    return digamma(posterior) - digamma(posterior.sum(-1, keepdims=True))
+
+
+def _parameter_terms(weights: Array, counts: Array, prior: Array) -> Float[Array, ""]:
+    used = jnp.where(counts > 0, counts * weights, 0).sum(-1)
+    return (_log_beta(prior + counts) - _log_beta(prior) - used).sum()
+
+
+@struct.dataclass
+class VB:
+    """The objective is the free energy, a lower bound on the log marginal likelihood:
+
+    log Z(w) - counts . w + sum over multinomials of log B(prior + counts) - log B(prior),
+
+    for trees drawn in proportion to the weights w, and the best Dirichlets given those trees.
+    """
+
+    model: Model
+    prior: Multinomials
+
+    def init(self, parameters: Multinomials) -> VBState:
+        return VBState(parameters, jax.tree.map(jnp.exp, parameters))
+
+    def step(self, state: VBState, data: Data) -> tuple[VBState, Metrics]:
+        total, counts = expected_counts(self.model, state.weights, data)
+        terms = jax.tree.map(_parameter_terms, state.weights, counts, self.prior)
+        posterior = jax.tree.map(jnp.add, counts, self.prior)
+        metrics = {"objective": total + sum(jax.tree.leaves(terms)), "neg_log_likelihood": -total}
+        return VBState(jax.tree.map(_mean_field, posterior), posterior), metrics
+
+    def parameters(self, state: VBState) -> Multinomials:
+        """The posterior mean."""
+        return normalize(state.posterior)

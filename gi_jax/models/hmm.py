@@ -1,0 +1,92 @@
+"""Hidden Markov taggers: plain multinomials, and the log-linear ones of Cohen et al. (2011, 5.1)."""
+
+from collections.abc import Sequence
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from flax import struct
+from jaxtyping import Array, Bool, Float, Int
+
+from gi_jax.charts import chain
+from gi_jax.models import mixtures
+from gi_jax.models.interface import Batch, Bias
+
+FEATURES_PER_WORD = 7
+# Finite, so that a word whose tags have all been ruled out still has a tagging.
+FORBIDDEN = -50.0
+
+
+@struct.dataclass
+class Transitions:
+    start: Float[Array, " states"]
+    next: Float[Array, "states states_and_end"]
+
+
+@struct.dataclass
+class HmmTables:
+    """Log-probabilities for `HMM`. For `FeatureHMM`, weights: `emission` is [features, states]."""
+
+    transitions: Transitions
+    emission: Float[Array, "states words"]
+
+
+def chain_of(transitions: Transitions, emission: Float[Array, "batch n states"]) -> chain.Chain:
+    return chain.Chain(transitions.start, transitions.next[:, :-1], transitions.next[:, -1], emission)
+
+
+@struct.dataclass
+class HMM:
+    """The multinomial HMM. Its batches hold word ids in `symbols`."""
+
+    def rules(self, parameters: HmmTables) -> HmmTables:
+        return parameters
+
+    def total(self, rules: HmmTables, batch: Batch, bias: Bias = None) -> Float[Array, ""]:
+        scores = chain_of(rules.transitions, rules.emission.T[batch.symbols])
+        return chain.log_partition(scores, batch.lengths) @ batch.weights
+
+
+def word_features(word: str) -> list[str]:
+    """The word itself, its shape, and its suffixes of up to three letters."""
+    shapes = {
+        "digit": any(character.isdigit() for character in word),
+        "hyphen": "-" in word,
+        "capital": word[:1].isupper(),
+    }
+    suffixes = [f"suffix={word[-size:]}" for size in (1, 2, 3) if len(word) >= size]
+    return [f"word={word}", *(name for name, present in shapes.items() if present), *suffixes]
+
+
+def feature_ids(words: Sequence[str], index: dict[str, int]) -> Int[np.ndarray, "words 7"]:
+    """Each word's features. The id after the last stands for an absent or unknown feature."""
+    ids = np.full((len(words), FEATURES_PER_WORD), len(index), np.int32)
+    for row, word in zip(ids, words, strict=True):
+        found = [index[name] for name in word_features(word) if name in index]
+        row[: len(found)] = found
+    return ids
+
+
+@struct.dataclass
+class FeatureHMM(HMM):
+    """Each multinomial is a softmax of summed feature weights.
+
+    Attributes:
+        allowed: The tag dictionary.
+        helpers: Stacked transitions. If given, the transition weights mix them through a softmax.
+    """
+
+    features: Int[Array, "words 7"]
+    allowed: Bool[Array, "words states"] | None = None
+    helpers: Transitions | None = None
+
+    def logits(self, parameters: HmmTables) -> Float[Array, "words states"]:
+        weights = jnp.asarray(parameters.emission)
+        logits = weights.at[self.features].get(mode="fill", fill_value=0).sum(1)
+        return logits if self.allowed is None else jnp.where(self.allowed, logits, FORBIDDEN)
+
+    def rules(self, parameters: HmmTables) -> HmmTables:
+        transitions = jax.tree.map(jax.nn.log_softmax, parameters.transitions)
+        if self.helpers is not None:
+            transitions = mixtures.mix(transitions, self.helpers)
+        return HmmTables(transitions, jax.nn.log_softmax(self.logits(parameters), 0).T)
