@@ -5,7 +5,6 @@ import jax
 import pytest
 from hypothesis import HealthCheck, settings
 
-jax.config.update("jax_num_cpu_devices", 4)
 settings.register_profile(
     "quick",
     max_examples=25,

@@ -9,6 +9,7 @@ from jaxtyping import Int
 
 # The native kernel skips padding, so it does best on a few wide buckets. Dense arrays do not.
 COARSE_WIDTHS = (16, 48, 128, 384)
+STREAM_WIDTHS = (16, 40, 100)
 FINE_WIDTHS = (6, 10, 16, 26, 40, 64, 100, 160, 256, 400, 640)
 
 
@@ -63,7 +64,21 @@ def make_buckets(
             size = -(-len(members) // (count * shards)) * shards
         slots = np.full(count * size, -1, np.int32)
         slots[: len(members)] = members
-        sentences = slots.reshape(count, size)
-        padded = np.where(sentences < 0, 0, lengths[sentences]).astype(np.int32)
-        buckets.append(Bucket(sentences, offsets[:-1][sentences], padded, width))
+        buckets.append(_bucket(offsets, slots.reshape(count, size), width))
     return buckets
+
+
+def shuffled_batches(
+    offsets: Int[np.ndarray, " sentences_and_one"], size: int, shards: int, seed: int
+) -> Bucket:
+    """Batches for online learners. Their members do not depend on the number of shards."""
+    order = np.random.default_rng(seed).permutation(len(offsets) - 1)
+    count = -(-len(order) // size)
+    sentences = np.pad(order, (0, -len(order) % count), constant_values=-1).reshape(-1, count).T
+    sentences = np.pad(sentences, [(0, 0), (0, -sentences.shape[1] % shards)], constant_values=-1)
+    return _bucket(offsets, sentences, int(np.diff(offsets).max()))
+
+
+def _bucket(offsets: np.ndarray, sentences: np.ndarray, width: int) -> Bucket:
+    lengths = np.where(sentences < 0, 0, np.diff(offsets)[sentences]).astype(np.int32)
+    return Bucket(sentences, offsets[:-1][sentences], lengths, width)

@@ -110,12 +110,12 @@ class Corpus:
         names = tuple(names or sorted(set(renamed)))
         return dataclasses.replace(self, tag_names=names, tags=ids_in(renamed, names)[self.tags])
 
-    def require_tags(self, column: str) -> None:
+    def require_tags(self, column: str, user: str = "the method") -> None:
         if self.first_untagged:
             other = "xpos" if column == "upos" else "upos"
             raise InputError(
-                f"{self.first_untagged}: this sentence has no {column.upper()} tags, and the "
-                f"method needs tags. Use tagged text, --tags={other} if they are in that column, "
+                f"{self.first_untagged}: this sentence has no {column.upper()} tags, and "
+                f"{user} needs tags. Use tagged text, --tags={other} if they are in that column, "
                 "or --tagger with a model from --method=hmm."
             )
 

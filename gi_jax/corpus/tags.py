@@ -55,10 +55,18 @@ def listed(names: Iterable[str], most: int = 8) -> str:
 
 @dataclasses.dataclass(frozen=True)
 class Tagset:
-    """Says which tag a model sees for each word, and which words it does not see at all."""
+    """Says which tag a model sees for each word, and which words it does not see at all.
+
+    Attributes:
+        coarse: Replace tags through the map. Otherwise the map only finds punctuation.
+    """
 
     column: str = "upos"
     mapping: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    coarse: bool = True
+
+    def rename(self, tag: str) -> str:
+        return self.mapping.get(tag, tag) if self.coarse else tag
 
     def tags(self, sentence: Sentence) -> list[str]:
         """The chosen column's tags after the map, with `_` where there is none."""
@@ -67,9 +75,7 @@ class Tagset:
         if self.column == "xpos" and set(found) == {BLANK}:
             only = [row[UPOS] for row in sentence.rows]
             found = found if _PLAIN.intersection(only) - {"SYM"} else only
-        if self.mapping:
-            found = [self.mapping.get(tag, tag) for tag in found]
-        return found
+        return list(map(self.rename, found)) if self.mapping else found
 
     def kept(self, sentence: Sentence) -> list[int]:
         """The indices of the words that are not punctuation."""

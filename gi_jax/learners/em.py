@@ -27,7 +27,7 @@ class EM:
 
     def step(self, parameters: Multinomials, data: Data) -> tuple[Multinomials, Metrics]:
         total, counts = expected_counts(self.model, parameters, data)
-        return self.reestimate(counts), {"objective": total}
+        return self.reestimate(counts), {"objective": total, "neg_log_likelihood": -total}
 
     def parameters(self, state: Multinomials) -> Multinomials:
         return state

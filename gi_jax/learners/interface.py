@@ -4,7 +4,8 @@ from typing import Any, Protocol
 
 from gi_jax.learners.data import Data
 
-# Scalars by name. `objective` is always there, and higher is better.
+# Scalars by name. `objective` is always there, and higher is better. `neg_log_likelihood` is there
+# if the step finds it on its way.
 Metrics = dict[str, Any]
 
 

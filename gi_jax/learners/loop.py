@@ -166,8 +166,7 @@ class Trainer:
             )
             stage.finished_early = True
         if self.log:
-            if "neg_log_likelihood" not in metrics:
-                own = likelihood() if likelihood else metrics["objective"]
-                metrics["neg_log_likelihood"] = None if own is None else -float(own)
+            if likelihood:
+                metrics["neg_log_likelihood"] = -float(likelihood())
             self.log({"stage": stage.name, "iteration": len(stage.objectives)} | metrics)
         stage.objectives.append(metrics["objective"])

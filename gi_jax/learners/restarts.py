@@ -8,7 +8,7 @@ from flax import struct
 from jaxtyping import Array, Float
 
 from gi_jax.learners.data import Data
-from gi_jax.learners.interface import Learner, Metrics
+from gi_jax.learners.interface import Metrics
 
 
 @struct.dataclass
@@ -21,7 +21,11 @@ class PoolState:
 class Pool:
     """Runs a learner from parameters stacked on a leading axis. It reports the best member."""
 
-    learner: Learner
+    learner: Any
+
+    @property
+    def model(self) -> Any:
+        return self.learner.model
 
     def init(self, parameters: Any) -> PoolState:
         size = len(jax.tree.leaves(parameters)[0])

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 
 from gi_jax.models.dmv import Grammar
 from gi_jax.models.lexicon import Lexicon
-from gi_jax.models.smoothing import with_backoff
+from gi_jax.models.smoothing import flatten, with_backoff
 
 # The axis of P(dependent | head, side, valence) that each kind of smoothing drops.
 SKIPPED_AXIS = {"skip-head": 0, "skip-valence": 2}
@@ -19,12 +19,7 @@ def smooth_children(grammar: Grammar, smoothing: str) -> Grammar:
 
 
 def lexicalise(grammar: Grammar, lexicon: Lexicon) -> Grammar:
-    """The L-EVG that starts from an EVG: each head word backs off to its tag's distribution.
-
-    As in the paper's section 5, the new tables start uniform.
-    """
-    tags, words = lexicon.tags, len(lexicon.words) + 1
-    shape = getattr(grammar.child, "specific", grammar.child).shape[1:]
-    uniform = jnp.full((tags + len(lexicon.pairs), *shape), -jnp.log(tags))
-    child = with_backoff(uniform, grammar.child, tuple(lexicon.symbol_tags.tolist()))
-    return grammar.replace(child=child, word=jnp.full((tags, words), -jnp.log(words)))
+    """The L-EVG whose head words each start at, and back off to, their tag's distribution."""
+    words, rows = len(lexicon.words) + 1, lexicon.symbol_tags
+    child = with_backoff(flatten(grammar.child)[rows], grammar.child, tuple(rows.tolist()))
+    return grammar.replace(child=child, word=jnp.full((lexicon.tags, words), -jnp.log(words)))

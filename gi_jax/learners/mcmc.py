@@ -1,0 +1,67 @@
+"""Chains of the TSG-DMV's blocked sampler (Blunsom and Cohn 2010, 4), side by side in threads."""
+
+import dataclasses
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Int
+
+from gi_jax.learners.interface import Metrics
+from gi_jax.models import split_head
+from gi_jax.native import fragments
+
+SWEEPS_BETWEEN_RESAMPLING = 10
+
+
+class Chain(NamedTuple):
+    seating: fragments.Seating
+    derivations: Int[np.ndarray, " codes"]
+    log_probability: float
+
+
+class ChainsState(NamedTuple):
+    chains: list[Chain]
+    sweeps: int
+
+
+@dataclasses.dataclass(frozen=True)
+class Sampler:
+    """A sweep's random numbers depend only on the seed, the chain and the sweep's number."""
+
+    hierarchy: fragments.Hierarchy
+    text: fragments.Text
+    seed: int
+
+    def init(self, trees: Sequence[split_head.Node], chains: int) -> ChainsState:
+        """Cuts the trees into fragments at random, and seats them."""
+
+        def start(number: int) -> Chain:
+            random = np.random.default_rng([self.seed, number])
+            codes = [split_head.encode(t, lambda: random.random() < self.hierarchy.stop) for t in trees]
+            empty, seed = fragments.Seating(), int(random.integers(2**63))
+            return Chain(*fragments.sweep(self.hierarchy, empty, np.concatenate(codes), self.text, seed, 0)[:3])
+
+        return ChainsState([start(number) for number in range(chains)], 0)
+
+    def step(self, state: ChainsState) -> tuple[ChainsState, Metrics]:
+        done = int(state.sweeps) + 1
+
+        def sweep(number: int) -> fragments.Sweep:
+            seed = int(np.random.SeedSequence([self.seed, number, done]).generate_state(1, np.uint64)[0])
+            seating, derivations, _ = state.chains[number]
+            resample = done % SWEEPS_BETWEEN_RESAMPLING == 0
+            return fragments.sweep(self.hierarchy, seating, derivations, self.text, seed, resample=resample)
+
+        with ThreadPoolExecutor(int(os.environ.get("GI_JAX_THREADS", 0)) or os.cpu_count()) as pool:
+            sweeps = list(pool.map(sweep, range(len(state.chains))))
+        scores = [found.log_probability for found in sweeps]
+        metrics = {
+            "objective": np.mean(scores),
+            "log_probability": np.mean(scores),
+            "log_probability_deviation": np.std(scores),
+            "acceptance_rate": np.mean([found.acceptance for found in sweeps]),
+        }
+        return ChainsState([Chain(*found[:3]) for found in sweeps], done), metrics

@@ -1,0 +1,184 @@
+"""Finds trees and arc posteriors for an encoded corpus, under any kind of grammar."""
+
+import dataclasses
+import functools
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from gi_jax import charts
+from gi_jax.charts import backend as backends
+from gi_jax.charts.inference import tree_of_most_arcs
+from gi_jax.charts.scores import Lattice, heads_of
+from gi_jax.corpus import batching
+from gi_jax.corpus.corpus import Corpus, ids_in
+from gi_jax.errors import InputError, require_choice
+from gi_jax.learners.data import pad_batch
+from gi_jax.models.interface import Batch
+from gi_jax.models.priors import known_head_bias
+from gi_jax.native import fragments
+from gi_jax.recipes import grammars, runtime, tagging
+from gi_jax.recipes.model import Model
+from gi_jax.storage import model_file
+
+
+@dataclasses.dataclass(frozen=True)
+class Request:
+    decoder: str = "mbr"
+    k_best: int = 1
+    known_heads: bool = False
+
+    def __post_init__(self) -> None:
+        require_choice("decoder", self.decoder, ("mbr", "viterbi"))
+        if not 1 <= self.k_best <= 100:
+            raise InputError(f"--k_best must be from 1 to 100, not {self.k_best}.")
+
+
+class Decoded(NamedTuple):
+    """One sentence's result, or a batch's. `choices` are positions in the tag lattice."""
+
+    trees: Int[np.ndarray, "k n"]
+    scores: Float[np.ndarray, " k"]
+    posteriors: Float[np.ndarray, "n n"]
+    log_likelihood: Any
+    choices: Int[np.ndarray, " n"]
+
+
+_EMPTY = Decoded(np.zeros((1, 0), int), np.zeros(1), np.zeros((0, 0)), 0.0, np.zeros(0, int))
+
+
+def _trees(posteriors: Array, lengths: Array, request: Request, backend: str) -> tuple[Array, Array]:
+    """Trees from arc posteriors alone, with their expected numbers of correct heads."""
+    if request.k_best > 1:
+        return charts.k_best_trees(charts.Scores.from_arcs(posteriors), lengths, k=request.k_best)
+    return tree_of_most_arcs(posteriors, lengths, backend)[:, None], jnp.zeros((len(lengths), 1))
+
+
+def _lattice_marginals(scorer: Any, rules: Any, batch: Batch) -> tuple[Array, Array, Array]:
+    totals, counts = backends.total_and_gradient(scorer.lattice_totals)(scorer.lattices(rules, batch), batch)
+    return totals, jax.vmap(Lattice.sum_tags)(counts).to_arcs(), counts.stop.sum((-1, -2))
+
+
+@functools.partial(jax.jit, static_argnames="request")
+def _decode_batch(members: list, batch: Batch, request: Request) -> Decoded:
+    """Averages the members' posteriors. Viterbi uses the first member, which is the heaviest."""
+    lengths, joint = batch.lengths, batch.tag_scores is not None
+    posteriors, tags, first = 0.0, jnp.zeros((*batch.tags.shape[:2], 1)), None
+    for weight, scorer, grammar in members:
+        rules, options = scorer.rules(grammar), {"inward": scorer.inward, "backend": scorer.backend}
+        if joint:
+            totals, arcs, own_tags = _lattice_marginals(scorer, rules, batch)
+            tags += weight * own_tags
+        else:
+            total = functools.partial(charts.log_partition, **options)
+            totals, counts = backends.total_and_gradient(total)(scorer.scores(rules, batch), lengths)
+            arcs = counts.to_arcs()
+        posteriors += arcs * weight / sum(member[0] for member in members)
+        first = first or (scorer, rules, totals)
+    scorer, rules, totals = first  # type: ignore[misc]
+    if request.decoder == "mbr":
+        trees, scores = _trees(posteriors, lengths, request, scorer.backend)  # type: ignore[arg-type]
+    elif joint:
+        best, arcs, tags = _lattice_marginals(scorer.replace(viterbi=True), rules, batch)
+        trees, scores = heads_of(arcs)[:, None], (best - totals)[:, None]
+    elif request.k_best > 1:
+        trees, best = charts.k_best_trees(scorer.scores(rules, batch), lengths, k=request.k_best, inward=scorer.inward)
+        scores = best - totals[:, None]
+    else:
+        options = {"inward": scorer.inward, "backend": scorer.backend}
+        trees, scores = charts.best_tree(scorer.scores(rules, batch), lengths, **options)[:, None], 0 * totals[:, None]
+    return Decoded(trees, scores, posteriors, totals, tags.argmax(-1))  # type: ignore[arg-type]
+
+
+def _batches(corpus: Corpus, cheap: bool, extra: int) -> Iterator[batching.Bucket]:
+    """Batches of fixed shapes. The kernel is `cheap` in memory; the JAX chart needs n^3."""
+    budget, power = (1 << 16, 2) if cheap else ((1 << 19) // extra, 3)
+    for bucket in batching.make_buckets(corpus.offsets, batching.STREAM_WIDTHS, budget, power, fixed_shapes=True):
+        yield from bucket.batches()
+
+
+def _unbatch(batch: batching.Bucket, found: Decoded, results: list[Decoded]) -> None:
+    trees, scores, posteriors, totals, choices = map(np.asarray, found)
+    for row, (index, n) in enumerate(zip(batch.sentences, batch.lengths, strict=True)):
+        if index >= 0:
+            real = trees[row, :, 0] >= 0
+            own = trees[row, real, :n], scores[row, real], posteriors[row, :n, :n].copy()
+            results[index] = Decoded(*own, float(totals[row]), choices[row, :n])
+
+
+class GrammarDecoder:
+    """Decodes with a DMV of any shape, or an ensemble of them."""
+
+    def __init__(self, model: Model, backend: str) -> None:
+        self.tags, self.lexicon = model.vocabulary["tags"], grammars.open_lexicon(model)
+        self.backend = backends.resolve(backend)
+        self.members = grammars.unpack(model, self.backend)
+
+    def decode(self, corpus: Corpus, request: Request, lattice: tagging.Lattice | None = None) -> list[Decoded]:
+        own = corpus.map_tags(str, self.tags)
+        columns = {"tags": own.tags, "symbols": self.lexicon.symbols(own)}
+        columns["known_heads"] = corpus.heads if request.known_heads else None  # type: ignore[assignment]
+        extra = request.k_best
+        if lattice:
+            if self.lexicon.pairs or request.k_best > 1:
+                raise InputError("--joint needs a grammar over tags alone, and gives one tree.")
+            columns |= {"tags": ids_in(corpus.tag_names, self.tags)[lattice[0]], "tag_scores": lattice[1]}
+            extra = max(2, lattice[0].shape[1] ** 2)
+        results = [_EMPTY] * len(corpus)
+        with runtime.precision():
+            members = jax.device_put(self.members)
+            for batch in _batches(corpus, self.backend == "native" and extra == 1, extra):
+                _unbatch(batch, _decode_batch(members, pad_batch(batch, **columns), request), results)
+        return results
+
+
+@functools.partial(jax.jit, static_argnames=("request", "backend"))
+def _constrained_trees(posteriors: Array, batch: Batch, request: Request, backend: str) -> tuple:
+    gains = posteriors + 1e-30
+    if batch.known_heads is not None:
+        gains += len(posteriors[0]) * (known_head_bias(batch.known_heads) == 0)
+    return _trees(gains, batch.lengths, request, backend)
+
+
+class FragmentDecoder:
+    """Decodes with a frozen TSG: all chains' mean posteriors, or the likeliest chain's derivation."""
+
+    def __init__(self, model: Model, backend: str) -> None:
+        fragments.require_extension()
+        self.tags, self.backend = model.vocabulary["tags"], backends.resolve(backend)
+        self.lexicon = grammars.open_lexicon(model)
+        hierarchy = model_file.hierarchy_of(model)
+        # The unseen tag must come after the trained words, whose ids the fragments hold.
+        tags, words = len(self.tags), len(hierarchy.word_tags)
+        self.ids = np.insert(np.arange(words), tags, words)
+        self.hierarchy = dataclasses.replace(hierarchy, word_tags=np.append(hierarchy.word_tags, tags))
+        chains = sorted(model_file.members(model), key=lambda chain: -chain["log_probability"])
+        self.seatings = [model_file.seating_of(chain) for chain in chains]
+
+    def decode(self, corpus: Corpus, request: Request, lattice: tagging.Lattice | None = None) -> list[Decoded]:
+        if lattice or (request.decoder == "viterbi" and (request.known_heads or request.k_best > 1)):
+            raise InputError("a tsg model has no --joint, and needs --decoder=mbr for --known_heads and --k_best.")
+        words = self.ids[self.lexicon.symbols(corpus.map_tags(str, self.tags))]
+        text, filled = fragments.Text(words, np.unique(corpus.offsets)), np.flatnonzero(corpus.lengths)
+        chains = [fragments.marginals(self.hierarchy, seating, text) for seating in self.seatings]
+        results = [_EMPTY] * len(corpus)
+        for place, index in enumerate(filled):
+            mean = np.mean([matrices[place] for _, matrices in chains], 0)
+            results[index] = _EMPTY._replace(posteriors=mean, log_likelihood=chains[0][0][place])
+        if request.decoder == "viterbi":
+            trees = corpus.split(fragments.best_heads(self.hierarchy, self.seatings[0], text))
+            return [found._replace(trees=tree[None]) for found, tree in zip(results, trees, strict=True)]
+        for batch in _batches(corpus, self.backend == "native" and request.k_best == 1, request.k_best):
+            posteriors = np.zeros((len(batch.lengths), batch.width, batch.width))
+            for matrix, index, n in zip(posteriors, batch.sentences, batch.lengths, strict=True):
+                matrix[:n, :n] = results[index].posteriors[:n, :n]
+            padded = pad_batch(batch, tags=words, known_heads=corpus.heads if request.known_heads else None)
+            with runtime.precision():
+                found = _constrained_trees(posteriors, padded, request, self.backend)
+            totals = np.array([results[index].log_likelihood for index in batch.sentences])
+            _unbatch(batch, Decoded(found[0], found[1], posteriors, totals, 0 * padded.tags), results)  # type: ignore[arg-type]
+        return results

@@ -1,0 +1,67 @@
+"""The file that holds a model or a checkpoint: a header line, then checksummed msgpack."""
+
+import hashlib
+import json
+from typing import Any
+
+import numpy as np
+from flax import serialization
+
+from gi_jax.corpus.lines import Path
+from gi_jax.corpus.writer import replacing
+from gi_jax.errors import InputError
+
+MAGIC = b"gi-jax "
+VERSION = 1
+Arrays = dict[str, np.ndarray]
+
+
+def is_container(path: Path) -> bool:
+    try:
+        with open(path, "rb") as stream:
+            return stream.read(len(MAGIC) + 1) == MAGIC + b"{"
+    except OSError:
+        return False
+
+
+def write(path: Path, holds: str, description: Any, arrays: Arrays) -> None:
+    named = {name: np.asarray(array) for name, array in sorted(arrays.items())}
+    payload = serialization.msgpack_serialize({"description": json.dumps(description), "arrays": named})
+    header = {"holds": holds, "version": VERSION, "sha256": hashlib.sha256(payload).hexdigest()}
+    with replacing(path) as stream:
+        stream.write(MAGIC + json.dumps(header).encode() + b"\n")
+        stream.write(payload)
+
+
+def damaged(path: Path, holds: str, cause: object) -> InputError:
+    return InputError(f"{path}: the {holds} is damaged: {cause}. Restore a copy, or train again.")
+
+
+def read(path: Path, holds: str) -> tuple[Any, Arrays]:
+    try:
+        with open(path, "rb") as stream:
+            line = stream.readline(1024)
+            if not line.startswith(MAGIC):
+                raise InputError(f"{path}: this is not a gi-jax {holds}, or it is damaged.")
+            payload = stream.read()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the {holds}: {error.strerror}.") from None
+    try:
+        header = json.loads(line[len(MAGIC) :])
+        if header["version"] > VERSION:
+            raise InputError(
+                f"{path}: the file has format {header['version']}, and this gi-jax reads up to "
+                f"{VERSION}. Upgrade gi-jax."
+            )
+        if header["holds"] != holds:
+            raise InputError(f"{path}: this is a {header['holds']}, not a {holds}.")
+        if header["version"] != VERSION or header["sha256"] != hashlib.sha256(payload).hexdigest():
+            raise damaged(path, holds, "its checksum does not match")
+        contents = serialization.msgpack_restore(payload)
+        if not all(array.dtype.kind in "biuf" for array in contents["arrays"].values()):
+            raise TypeError
+        return json.loads(contents["description"]), contents["arrays"]
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        raise damaged(path, holds, "it cannot be decoded") from None
