@@ -56,7 +56,9 @@ def _solvers(
     """Functions of (scores, lengths) for the totals, and for the totals with their gradient."""
 
     def definition(scores: Scores, lengths: Array) -> Array:
-        return totals(semirings.Max() if viterbi else semirings.Log(), scores, lengths, inward, remat)
+        return totals(
+            semirings.Max() if viterbi else semirings.Log(), scores, lengths, inward, remat
+        )
 
     def kernel(scores: Scores, lengths: Array) -> tuple[Array, Scores]:
         total, counts = native.solve_positions(scores, lengths, inward, viterbi)
@@ -117,7 +119,9 @@ def best_tree(
     return heads_of(solve(*checked(jax.lax.stop_gradient(scores), lengths))[1].to_arcs())
 
 
-def tree_of_most_arcs(posteriors: Float[Array, "*batch n n"], lengths: Lengths, backend: str) -> Heads:
+def tree_of_most_arcs(
+    posteriors: Float[Array, "*batch n n"], lengths: Lengths, backend: str
+) -> Heads:
     """The tree with the largest sum of arc posteriors, among those with no arc of posterior 0."""
     gains = jnp.where(posteriors > 0, posteriors, -jnp.inf)
     return best_tree(Scores.from_arcs(gains), lengths, backend=backend)

@@ -41,7 +41,9 @@ def look_up_lattice(
     return Lattice(tables.root[dependents], arc, decision[..., STOP], decision[..., GO])
 
 
-def look_up(tables: Tables, heads: Int[Array, "batch n"], dependents: Int[Array, "batch n"]) -> Scores:
+def look_up(
+    tables: Tables, heads: Int[Array, "batch n"], dependents: Int[Array, "batch n"]
+) -> Scores:
     def sentence(own_heads: Array, own_dependents: Array) -> Scores:
         return look_up_lattice(tables, own_heads[:, None], own_dependents[:, None]).sum_tags()
 

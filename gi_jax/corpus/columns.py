@@ -147,9 +147,11 @@ class ColumnReader:
         if self._skip_title(number, fields, len(fields) >= 7 or (numbered and "\t" in line)):
             return []
         if not numbered:
-            raise self._error(number, f"a word's line starts with its number, not {fields[0]!r:.40}")
+            raise self._error(
+                number, f"a word's line starts with its number, not {fields[0]!r:.40}"
+            )
         # Blank cells at the end of a line may have lost their tabs; a broken line has lost more.
-        if not HEAD < len(fields) + line.endswith("\t") * 3 or len(fields) > 10:
+        if not len(fields) + line.endswith("\t") * 3 > HEAD or len(fields) > 10:
             raise self._error(
                 number,
                 f"expected 10 columns with tabs between them, not {len(fields)}. "

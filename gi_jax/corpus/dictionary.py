@@ -19,7 +19,11 @@ def _is_table(path: Path) -> bool:
     rows = [row for row in rows if not row[0].startswith("#")]
     corpus_like = [
         columns.is_malt_row(row)
-        or (len(row) > 3 and columns.NODE_ID.fullmatch(row[0]) and any(f.isdigit() or f == BLANK for f in row[2:]))
+        or (
+            len(row) > 3
+            and columns.NODE_ID.fullmatch(row[0])
+            and any(f.isdigit() or f == BLANK for f in row[2:])
+        )
         or all("/" in token for field in row for token in field.split())
         for row in rows
     ]
@@ -33,7 +37,10 @@ def _table_entries(path: Path) -> Iterator[tuple[str, Iterable[str]]]:
         if not rest:
             raise InputError(f"{place}: expected a word, a tab, and the word's tags.")
         tags = [tag for field in rest for tag in field.split()]
-        yield word, [part for tag in tags for part in (tag.split(",") if tag != "," else [tag]) if part]
+        yield (
+            word,
+            [part for tag in tags for part in (tag.split(",") if tag != "," else [tag]) if part],
+        )
 
 
 def _corpus_entries(source: Any, tagset: Tagset) -> Iterator[tuple[str, Iterable[str]]]:
@@ -46,7 +53,9 @@ def read_dictionary(source: Any, column: str = "upos") -> dict[str, list[str]]:
     """From `word<TAB>tags` lines, a tagged corpus, or a mapping of words to their tags."""
     entries: Iterable[tuple[str, Iterable[str]]]
     if isinstance(source, Mapping):
-        entries = ((word, [tags] if isinstance(tags, str) else tags) for word, tags in source.items())
+        entries = (
+            (word, [tags] if isinstance(tags, str) else tags) for word, tags in source.items()
+        )
     elif isinstance(source, list | tuple | Iterator) or not _is_table(source):
         entries = _corpus_entries(source, Tagset(column))
     else:

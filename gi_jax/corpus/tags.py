@@ -15,7 +15,7 @@ UNIVERSAL = frozenset(_UD2.split()) | _ALIASES.keys()
 _PLAIN = UNIVERSAL - {"PUNCT", "PUNC", "."}
 # What the twelve tags of Petrov, Das and McDonald (2012) do not tell apart.
 _TWELVE = {"AUX": "VERB", "PROPN": "NOUN", "SCONJ": "ADP", "INTJ": "X", "SYM": "X"}
-_PENN_PUNCTUATION = frozenset("# $ '' `` , . : ( ) -LRB- -RRB- HYPH NFP".split())
+_PENN_PUNCTUATION = frozenset(["#", "$", "''", "``", ",", ".", ":", "(", ")", "-LRB-", "-RRB-", "HYPH", "NFP"])
 
 
 def canonical(tag: str) -> str:
@@ -84,7 +84,10 @@ class Tagset:
             for index, row in enumerate(sentence.rows)
             if not (
                 row[UPOS] == "PUNCT"
-                or (row[UPOS] not in _PLAIN and self._is_punctuation(row[FORM], row[UPOS], row[XPOS]))
+                or (
+                    row[UPOS] not in _PLAIN
+                    and self._is_punctuation(row[FORM], row[UPOS], row[XPOS])
+                )
             )
         ]
 

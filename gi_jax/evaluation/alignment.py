@@ -35,7 +35,9 @@ def _require_same_words(number: int, gold: Sentence | None, predicted: Sentence 
     if gold is None or predicted is None:
         extra, shorter = (predicted, "gold") if gold is None else (gold, "predicted")
         assert extra is not None
-        raise InputError(f"{extra.place}: the {shorter} data ends before sentence {number}. {remedy}")
+        raise InputError(
+            f"{extra.place}: the {shorter} data ends before sentence {number}. {remedy}"
+        )
     if gold.words != predicted.words:
         pairs = itertools.zip_longest(gold.words, predicted.words, fillvalue="nothing")
         wanted, found = next(pair for pair in pairs if pair[0] != pair[1])
@@ -72,7 +74,9 @@ def compare(
             _require_same_words(number, truth, guess)
             if max_length is None or len(words.kept(truth)) <= max_length:
                 kept, guessed_tags = scored.kept(truth), scored.tags(guess)
-                heads.extend(UNKNOWN_HEAD if h is None else h for h in trees.restrict(guess.heads, kept))
+                heads.extend(
+                    UNKNOWN_HEAD if h is None else h for h in trees.restrict(guess.heads, kept)
+                )
                 labels.extend(guessed_tags[index] for index in kept)
                 yield truth
 

@@ -18,7 +18,9 @@ def _percent(hits: Bool[np.ndarray, " tokens"]) -> float | None:
     return 100 * float(hits.mean()) if len(hits) else None
 
 
-def _at_head(corpus: Corpus, values: np.ndarray, heads: Int[np.ndarray, " tokens"], default: int) -> np.ndarray:
+def _at_head(
+    corpus: Corpus, values: np.ndarray, heads: Int[np.ndarray, " tokens"], default: int
+) -> np.ndarray:
     """The value at each word's head, or `default` for the root and for an unknown head."""
     tokens = np.arange(len(heads)) - corpus.positions + heads - 1
     return np.where(heads > 0, values[np.maximum(tokens, 0)], default)
@@ -39,7 +41,10 @@ def baselines(comparison: Comparison) -> dict[str, dict[str, Any]]:
     positions = comparison.gold.positions
     following = np.where(np.roll(positions, -1) == 0, 0, positions + 2)
     chains = {"left_branching": following, "right_branching": positions}
-    return {name: accuracies(dataclasses.replace(comparison, heads=heads)) for name, heads in chains.items()}
+    return {
+        name: accuracies(dataclasses.replace(comparison, heads=heads))
+        for name, heads in chains.items()
+    }
 
 
 def _accuracy_by(comparison: Comparison, keys: np.ndarray) -> list[tuple[int, dict[str, Any]]]:
@@ -68,11 +73,17 @@ def arcs_by_length(comparison: Comparison, longest: int = 10) -> Table:
     """Rows of `length`, `precision` and `recall`. The last row holds all longer arcs too."""
     gold, correct = comparison.gold, comparison.heads == comparison.gold.heads
     predicted, true = (
-        np.where((heads > 0) & (gold.heads >= 0), np.minimum(abs(heads - gold.positions - 1), longest), 0)
+        np.where(
+            (heads > 0) & (gold.heads >= 0), np.minimum(abs(heads - gold.positions - 1), longest), 0
+        )
         for heads in (comparison.heads, gold.heads)
     )
     return [
-        {"length": n, "precision": _percent(correct[predicted == n]), "recall": _percent(correct[true == n])}
+        {
+            "length": n,
+            "precision": _percent(correct[predicted == n]),
+            "recall": _percent(correct[true == n]),
+        }
         for n in range(1, longest + 1)
     ]
 
@@ -83,7 +94,9 @@ def commonest_errors(comparison: Comparison, most: int = 15) -> Table:
     The accuracy is over all words with that child tag and true parent tag.
     """
     gold, names = comparison.gold, [*comparison.gold.tag_names, ROOT]
-    guessed, true = (_at_head(gold, gold.tags, heads, -1) for heads in (comparison.heads, gold.heads))
+    guessed, true = (
+        _at_head(gold, gold.tags, heads, -1) for heads in (comparison.heads, gold.heads)
+    )
     scored, correct = (gold.heads >= 0) & (comparison.heads >= 0), comparison.heads == gold.heads
     triples = np.stack([gold.tags, guessed, true], 1)[scored & ~correct]
     return [
@@ -94,7 +107,9 @@ def commonest_errors(comparison: Comparison, most: int = 15) -> Table:
             "errors": errors,
             "accuracy": _percent(correct[scored & (gold.tags == child) & (true == parent)]),
         }
-        for (child, guess, parent), errors in collections.Counter(map(tuple, triples)).most_common(most)
+        for (child, guess, parent), errors in collections.Counter(map(tuple, triples)).most_common(
+            most
+        )
     ]
 
 
@@ -111,7 +126,9 @@ def bootstrap(differences: np.ndarray, samples: int = 10_000, seed: int = 0) -> 
     return float((1 + (abs(draws @ values - observed) >= abs(observed)).sum()) / (1 + samples))
 
 
-def paired_bootstrap(first: Comparison, second: Comparison, samples: int = 10_000, seed: int = 0) -> float:
+def paired_bootstrap(
+    first: Comparison, second: Comparison, samples: int = 10_000, seed: int = 0
+) -> float:
     """The two-sided p-value of the difference in directed accuracy, resampling sentences."""
     if first.gold.checksum() != second.gold.checksum():
         raise ValueError("the two comparisons must be over the same gold sentences")

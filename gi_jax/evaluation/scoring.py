@@ -22,7 +22,9 @@ def score(comparison: Comparison) -> dict[str, Any]:
         scores["by_length"] = attachment.accuracy_by_length(comparison)
     scores |= tag_scores(comparison)
     if not scores:
-        raise InputError("there is nothing to score: the two files do not both have heads, or tags.")
+        raise InputError(
+            "there is nothing to score: the two files do not both have heads, or tags."
+        )
     words = (comparison.gold.heads >= 0).sum() if "directed" in scores else len(comparison.heads)
     return {"sentences": len(comparison.gold), "words": int(words)} | scores
 
@@ -42,18 +44,25 @@ def evaluate(
         `by_length`. For tags: `tag_accuracy`, `one_to_one`, `one_to_one_greedy`, `many_to_one`
         and `v_measure`.
     """
-    return score(compare(gold, predicted, max_length=max_length, punctuation=punctuation, tags=tags))
+    return score(
+        compare(gold, predicted, max_length=max_length, punctuation=punctuation, tags=tags)
+    )
 
 
 def attachment_rows(scores: dict[str, Any]) -> attachment.Table:
     return [
-        {"trees": name.replace("_", "-")} | {key: found[key] for key in ("directed", "undirected", "ned")}
+        {"trees": name.replace("_", "-")}
+        | {key: found[key] for key in ("directed", "undirected", "ned")}
         for name, found in ({"predicted": scores} | scores["baselines"]).items()
     ]
 
 
 def tag_rows(scores: dict[str, Any]) -> attachment.Table:
-    return [{"tags": name.replace("_", " "), "score": scores[name]} for name in _TAG_SCORES if name in scores]
+    return [
+        {"tags": name.replace("_", " "), "score": scores[name]}
+        for name in _TAG_SCORES
+        if name in scores
+    ]
 
 
 def _length_rows(scores: dict[str, Any]) -> attachment.Table:

@@ -29,10 +29,14 @@ def tag_scores(comparison: Comparison) -> dict[str, float]:
         return {}
     from scipy.optimize import linear_sum_assignment  # Slow to import.
 
-    (truths, rows), (guesses, columns) = (np.unique(t[both], return_inverse=True) for t in (gold, predicted))
+    (truths, rows), (guesses, columns) = (
+        np.unique(t[both], return_inverse=True) for t in (gold, predicted)
+    )
     table = np.zeros((len(truths), len(guesses)), int)
     np.add.at(table, (rows, columns), 1)
-    same = np.array([[universal(truth) == universal(guess) for guess in guesses] for truth in truths])
+    same = np.array(
+        [[universal(truth) == universal(guess) for guess in guesses] for truth in truths]
+    )
     correct = {
         "tag_accuracy": table[same].sum(),
         "one_to_one": table[linear_sum_assignment(table, maximize=True)].sum(),
@@ -41,4 +45,6 @@ def tag_scores(comparison: Comparison) -> dict[str, float]:
     }
     apart = _entropy(table.sum(0)) + _entropy(table.sum(1))
     v_measure = 2 * (apart - _entropy(table)) / apart if apart else 1.0
-    return {name: float(100 * n / table.sum()) for name, n in correct.items()} | {"v_measure": 100 * v_measure}
+    return {name: float(100 * n / table.sum()) for name, n in correct.items()} | {
+        "v_measure": 100 * v_measure
+    }

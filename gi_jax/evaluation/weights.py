@@ -16,7 +16,9 @@ def weights_by_context(model: Record) -> dict[str, list[float]]:
         for index in np.ndindex(weights.shape[:-1]):
             tag = [model.vocabulary["coarse_tags"][first] for first in index[:1]]
             side = [("left", "right")[second] for second in index[1:2]]
-            found[" ".join([table, *tag, *side, *map(str, index[2:])])] = np.exp(weights[index]).tolist()
+            found[" ".join([table, *tag, *side, *map(str, index[2:])])] = np.exp(
+                weights[index]
+            ).tolist()
     return found
 
 

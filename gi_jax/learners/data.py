@@ -37,7 +37,9 @@ def shard(arrays: Any, mesh: Mesh | None, spec: PartitionSpec = _SHARDED) -> Any
 
     def place(leaf: Any) -> Array:
         whole = np.asarray(leaf)
-        return jax.make_array_from_callback(whole.shape, NamedSharding(mesh, spec), whole.__getitem__)
+        return jax.make_array_from_callback(
+            whole.shape, NamedSharding(mesh, spec), whole.__getitem__
+        )
 
     return jax.tree.map(place, arrays)
 
@@ -67,7 +69,9 @@ def _local_sums(model: Model, rules: Any, biases: Any, buckets: Sequence[Batch])
         kept, lost = sums
         term = jax.tree.map(jnp.subtract, (total, counts), lost)
         after = jax.tree.map(jnp.add, kept, term)
-        lost = jax.tree.map(lambda a, k, t: jnp.nan_to_num((a - k) - t, posinf=0, neginf=0), after, kept, term)
+        lost = jax.tree.map(
+            lambda a, k, t: jnp.nan_to_num((a - k) - t, posinf=0, neginf=0), after, kept, term
+        )
         return (after, lost), arcs
 
     zeros = jax.tree.map(jnp.zeros_like, (buckets[0].weights[0, 0], rules))
@@ -103,7 +107,9 @@ def _total(model: Model, rules: Any, biases: Any, data: Data) -> Array:
     return _sums(model, rules, biases, data)[0]
 
 
-_total.defvjp(_sums, lambda counts, g: (None, *jax.tree.map(functools.partial(jnp.multiply, g), counts), None))
+_total.defvjp(
+    _sums, lambda counts, g: (None, *jax.tree.map(functools.partial(jnp.multiply, g), counts), None)
+)
 
 
 def log_likelihood(
@@ -127,6 +133,8 @@ def scan_batches(update: Callable, state: Any, data: Data) -> tuple[Any, Float[A
     total = jnp.zeros(())
     for bucket in data.buckets:
         singles = jax.tree.map(lambda leaf: leaf[:, None], bucket)
-        state, values = jax.lax.scan(lambda s, one: update(s, Data((one,), data.mesh)), state, singles)
+        state, values = jax.lax.scan(
+            lambda s, one: update(s, Data((one,), data.mesh)), state, singles
+        )
         total += values.sum()
     return state, total

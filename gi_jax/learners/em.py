@@ -61,7 +61,9 @@ class StepwiseEM:
             total, seen = expected_counts(self.model, state.parameters, batch)
             rate = (state.updates + 2) ** -self.decay
             # Scaled to the corpus, so that a pseudo-count weighs what it does in batch EM.
-            counts = jax.tree.map(lambda old, new: old + rate * (batches * new - old), state.counts, seen)
+            counts = jax.tree.map(
+                lambda old, new: old + rate * (batches * new - old), state.counts, seen
+            )
             return StepwiseState(self.reestimate(counts), counts, state.updates + 1), total
 
         state, total = scan_batches(update, state, data)

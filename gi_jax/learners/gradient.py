@@ -75,7 +75,9 @@ class Adam:
 
     def step(self, state: GradientState, data: Data) -> tuple[GradientState, Metrics]:
         def update(state: GradientState, batch: Data) -> tuple[GradientState, Array]:
-            loss, slope = jax.value_and_grad(lambda w: -log_likelihood(self.model, w, batch))(state.weights)
+            loss, slope = jax.value_and_grad(lambda w: -log_likelihood(self.model, w, batch))(
+                state.weights
+            )
             updates, optimiser = optax.adam(self.learning_rate).update(slope, state.optimiser)
             return GradientState(optax.apply_updates(state.weights, updates), optimiser), -loss
 

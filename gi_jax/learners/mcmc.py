@@ -40,9 +40,15 @@ class Sampler:
 
         def start(number: int) -> Chain:
             random = np.random.default_rng([self.seed, number])
-            codes = [split_head.encode(t, lambda: random.random() < self.hierarchy.stop) for t in trees]
+            codes = [
+                split_head.encode(t, lambda: random.random() < self.hierarchy.stop) for t in trees
+            ]
             empty, seed = fragments.Seating(), int(random.integers(2**63))
-            return Chain(*fragments.sweep(self.hierarchy, empty, np.concatenate(codes), self.text, seed, 0)[:3])
+            return Chain(
+                *fragments.sweep(self.hierarchy, empty, np.concatenate(codes), self.text, seed, 0)[
+                    :3
+                ]
+            )
 
         return ChainsState([start(number) for number in range(chains)], 0)
 
@@ -50,10 +56,14 @@ class Sampler:
         done = int(state.sweeps) + 1
 
         def sweep(number: int) -> fragments.Sweep:
-            seed = int(np.random.SeedSequence([self.seed, number, done]).generate_state(1, np.uint64)[0])
+            seed = int(
+                np.random.SeedSequence([self.seed, number, done]).generate_state(1, np.uint64)[0]
+            )
             seating, derivations, _ = state.chains[number]
             resample = done % SWEEPS_BETWEEN_RESAMPLING == 0
-            return fragments.sweep(self.hierarchy, seating, derivations, self.text, seed, resample=resample)
+            return fragments.sweep(
+                self.hierarchy, seating, derivations, self.text, seed, resample=resample
+            )
 
         with ThreadPoolExecutor(int(os.environ.get("GI_JAX_THREADS", 0)) or os.cpu_count()) as pool:
             sweeps = list(pool.map(sweep, range(len(state.chains))))

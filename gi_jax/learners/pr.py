@@ -116,7 +116,10 @@ class PR:
     def step(self, state: PRState, data: Data) -> tuple[PRState, Metrics]:
         def improve(carry: tuple) -> tuple:
             search = jax.lax.fori_loop(
-                0, STEPS_BETWEEN_CHECKS, lambda _, s: self._descend(state.parameters, s, data), carry[0]
+                0,
+                STEPS_BETWEEN_CHECKS,
+                lambda _, s: self._descend(state.parameters, s, data),
+                carry[0],
             )
             value, (counts, slope) = jax.value_and_grad(self.dual, (0, 1))(
                 state.parameters, search.duals, data
@@ -128,7 +131,9 @@ class PR:
             return (carry[1] > self.tolerance) & (carry[0].steps < self.max_steps)
 
         zero = jnp.zeros(())
-        start = _Search(state.duals, state.duals, jnp.zeros(self.features.types), zero, jnp.int32(0))
+        start = _Search(
+            state.duals, state.duals, jnp.zeros(self.features.types), zero, jnp.int32(0)
+        )
         carry = (start, zero + jnp.inf, zero, state.parameters)
         search, gap, value, counts = jax.lax.while_loop(unfinished, improve, carry)
         metrics = {"objective": value, "duality_gap": gap, "dual_steps": search.steps}

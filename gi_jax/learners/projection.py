@@ -20,7 +20,9 @@ def project(
 
     def newton(thresholds: Array) -> Array:
         active = values > thresholds[groups, None]
-        rows = jnp.stack([jnp.where(active, values, 0).sum(1), active.sum(1, dtype=values.dtype)], 1)
+        rows = jnp.stack(
+            [jnp.where(active, values, 0).sum(1), active.sum(1, dtype=values.dtype)], 1
+        )
         total, count = jax.ops.segment_sum(rows, groups, len(guess)).T
         return jnp.maximum(total - radius, 0) / jnp.maximum(count, 1)
 
@@ -28,5 +30,7 @@ def project(
         higher = jnp.maximum(state[0], newton(state[0]))
         return higher, (higher > state[0]).any()
 
-    thresholds, _ = jax.lax.while_loop(lambda state: state[1], rise, (newton(guess), jnp.array(True)))
+    thresholds, _ = jax.lax.while_loop(
+        lambda state: state[1], rise, (newton(guess), jnp.array(True))
+    )
     return jnp.maximum(values - thresholds[groups, None], 0), thresholds

@@ -8,7 +8,9 @@ from gi_jax.corpus.corpus import Corpus
 from gi_jax.models.dmv import Grammar
 
 
-def _tally(shape: tuple[int, ...], *indices: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+def _tally(
+    shape: tuple[int, ...], *indices: np.ndarray, weights: np.ndarray | None = None
+) -> np.ndarray:
     cells = np.ravel_multi_index(np.broadcast_arrays(*indices), shape)
     amounts = None if weights is None else np.broadcast_to(weights, cells.shape).ravel()
     return np.bincount(cells.ravel(), amounts, int(np.prod(shape))).reshape(shape).astype(float)
@@ -36,7 +38,9 @@ def tree_counts(corpus: Corpus, child_valence: int, stop_valence: int, inward: b
     valences[order] = np.arange(len(order)) - np.searchsorted(halves[order], halves[order])
     taken = np.bincount(halves, minlength=2 * len(tags)).reshape(-1, 2)
     shape = (size, 2, stop_valence, 2)
-    stops = _tally(shape, tags[:, None], np.arange(2), np.minimum(taken, stop_valence - 1), np.array(STOP))
+    stops = _tally(
+        shape, tags[:, None], np.arange(2), np.minimum(taken, stop_valence - 1), np.array(STOP)
+    )
     goes = _tally(shape, tags[heads], sides, np.minimum(valences, stop_valence - 1), np.array(GO))
     capped = np.minimum(valences, child_valence - 1)
     child = _tally((size, 2, child_valence, size), tags[heads], sides, capped, tags[dependents])
@@ -71,7 +75,9 @@ def harmonic_counts(corpus: Corpus, child_valence: int, stop_valence: int) -> Gr
         for part in np.array_split(starts, min(len(starts), 1 + len(starts) * n * n // 2**21)):
             tags: Int[np.ndarray, "sentences n"] = corpus.tags[part[:, None] + np.arange(n)]
             root += _tally((size,), tags) / n
-            child += _tally(child.shape, tags[:, :, None], offset > 0, tags[:, None], weights=weights)
+            child += _tally(
+                child.shape, tags[:, :, None], offset > 0, tags[:, None], weights=weights
+            )
             open_sides += np.stack([_tally((size,), tags[:, 1:]), _tally((size,), tags[:, :-1])], 1)
     base = np.full((size, 2, 2, 2), 0.1)
     base[:, :, 0, STOP] += _tally((size,), corpus.tags)[:, None]

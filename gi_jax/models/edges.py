@@ -15,7 +15,9 @@ Tokens = Int[np.ndarray, " edges"]
 EdgeTypes = Callable[[Corpus, Tokens, Tokens], Tokens]
 
 
-def _pairs(of_head: np.ndarray, of_dependent: np.ndarray, heads: Tokens, dependents: Tokens) -> Tokens:
+def _pairs(
+    of_head: np.ndarray, of_dependent: np.ndarray, heads: Tokens, dependents: Tokens
+) -> Tokens:
     parents = np.where(heads < 0, 0, of_head[heads] + 1)
     return of_dependent[dependents].astype(np.int64) * (int(of_head.max()) + 2) + parents
 
@@ -66,6 +68,8 @@ def features(
     if labels.shape != heads.shape:
         raise ValueError("an edge-type function must return one value for each edge")
     types = np.unique(labels, return_inverse=True)[1].astype(np.int64)
-    within, bound = (dependents, len(corpus.tags)) if per_word else (np.arange(len(heads)), len(heads))
+    within, bound = (
+        (dependents, len(corpus.tags)) if per_word else (np.arange(len(heads)), len(heads))
+    )
     keys, feature = np.unique(types * bound + within, return_inverse=True)
     return feature, keys // bound

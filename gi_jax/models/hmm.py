@@ -32,7 +32,9 @@ class HmmTables:
 
 
 def chain_of(transitions: Transitions, emission: Float[Array, "batch n states"]) -> chain.Chain:
-    return chain.Chain(transitions.start, transitions.next[:, :-1], transitions.next[:, -1], emission)
+    return chain.Chain(
+        transitions.start, transitions.next[:, :-1], transitions.next[:, -1], emission
+    )
 
 
 @struct.dataclass

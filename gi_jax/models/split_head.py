@@ -75,7 +75,9 @@ def from_heads(words: Sequence[int], heads: Sequence[int]) -> Node:
             for other in dependents[word, side]:
                 go = Symbol(GO, side, words[word])
                 middle = Node(go.children(words[other])[1], 0, (halves[other, 1 - side], node))
-                node = Node(node.symbol, 1, (Node(go, words[other], (halves[other, side], middle)),))
+                node = Node(
+                    node.symbol, 1, (Node(go, words[other], (halves[other, side], middle)),)
+                )
             halves[word, side] = node._replace(symbol=Symbol(HALF, side, words[word]))
     return Node(Symbol(), words[root], (halves[root, 0], halves[root, 1]))
 

@@ -36,7 +36,9 @@ def _take(values: Iterator[int], low: int, bound: int) -> int:
 
 
 def read_fragment(code: Iterator[int], symbol: Symbol, words: int, depth: int = 0) -> Node | None:
-    outcome = _take(code, FRONTIER if depth else 0, symbol.outcomes(words) if depth < _DEEPEST else 0)
+    outcome = _take(
+        code, FRONTIER if depth else 0, symbol.outcomes(words) if depth < _DEEPEST else 0
+    )
     if outcome == FRONTIER:
         return None
     children = [read_fragment(code, below, words, depth + 1) for below in symbol.children(outcome)]
@@ -54,7 +56,11 @@ def restaurants(hierarchy: Hierarchy, seating: Seating) -> list[Restaurant]:
         symbol = Symbol(*(_take(values, 0, bound) for bound in (MIDDLE + 1, 2, words, words)))
         dishes: dict = {}
         for _ in range(_take(values, 0, _MOST)):
-            dish = _take(values, 0, symbol.outcomes(words)) if level else read_fragment(values, symbol, words)
+            dish = (
+                _take(values, 0, symbol.outcomes(words))
+                if level
+                else read_fragment(values, symbol, words)
+            )
             pairs = [
                 (_take(values, 1, _MOST), _take(values, 1, _MOST))
                 for _ in range(_take(values, 1, _MOST))

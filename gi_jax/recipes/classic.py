@@ -73,7 +73,9 @@ def _starts(job: Job, learner: Any, start: Grammar, data: Data) -> Iterator[tupl
         yield f"best of pool {number}", pool.best(state)
 
 
-def _best_run(job: Job, starts: Iterator[tuple[str, Any]], finish: Callable[[str, Any], Grammar]) -> Grammar:
+def _best_run(
+    job: Job, starts: Iterator[tuple[str, Any]], finish: Callable[[str, Any], Grammar]
+) -> Grammar:
     objectives: list[float] = []
     for name, state in starts:
         grammar = finish(name, state)
@@ -101,7 +103,9 @@ def train_supervised(job: Job) -> Model:
     seen = Helper.of("the data", job.corpus, *_shape(job), settings.order == "inward")
     tables: Any = {"root": seen.root, "child": seen.child, "decision": seen.decision}
     grammar = jax.jit(_reestimator(settings.backoff, settings.backoff_form))(Grammar(**tables))
-    return grammar_model(job, grammars.pack(grammar) | named("counts", **tables, bigrams=seen.bigrams))
+    return grammar_model(
+        job, grammars.pack(grammar) | named("counts", **tables, bigrams=seen.bigrams)
+    )
 
 
 def train_em(job: Job) -> Model:
@@ -147,7 +151,9 @@ def train_pr(job: Job) -> Model:
     types = edges.BY_NAME.get(settings.edge_types, settings.edge_types)
     features = pr.Features.of(job.corpus, buckets, types, per_word=settings.method == "pr-as")
     reestimate = _reestimator(settings.backoff, settings.backoff_form)
-    learner = pr.PR(job.dmv(), features, sigma, settings.dual_tolerance * words, settings.dual_steps, reestimate)
+    learner = pr.PR(
+        job.dmv(), features, sigma, settings.dual_tolerance * words, settings.dual_steps, reestimate
+    )
     gaps = []
 
     def watch(metrics: Metrics) -> None:

@@ -51,7 +51,9 @@ class Decoded(NamedTuple):
 _EMPTY = Decoded(np.zeros((1, 0), int), np.zeros(1), np.zeros((0, 0)), 0.0, np.zeros(0, int))
 
 
-def _trees(posteriors: Array, lengths: Array, request: Request, backend: str) -> tuple[Array, Array]:
+def _trees(
+    posteriors: Array, lengths: Array, request: Request, backend: str
+) -> tuple[Array, Array]:
     """Trees from arc posteriors alone, with their expected numbers of correct heads."""
     if request.k_best > 1:
         return charts.k_best_trees(charts.Scores.from_arcs(posteriors), lengths, k=request.k_best)
@@ -59,7 +61,9 @@ def _trees(posteriors: Array, lengths: Array, request: Request, backend: str) ->
 
 
 def _lattice_marginals(scorer: Any, rules: Any, batch: Batch) -> tuple[Array, Array, Array]:
-    totals, counts = backends.total_and_gradient(scorer.lattice_totals)(scorer.lattices(rules, batch), batch)
+    totals, counts = backends.total_and_gradient(scorer.lattice_totals)(
+        scorer.lattices(rules, batch), batch
+    )
     return totals, jax.vmap(Lattice.sum_tags)(counts).to_arcs(), counts.stop.sum((-1, -2))
 
 
@@ -75,7 +79,9 @@ def _decode_batch(members: list, batch: Batch, request: Request) -> Decoded:
             tags += weight * own_tags
         else:
             total = functools.partial(charts.log_partition, **options)
-            totals, counts = backends.total_and_gradient(total)(scorer.scores(rules, batch), lengths)
+            totals, counts = backends.total_and_gradient(total)(
+                scorer.scores(rules, batch), lengths
+            )
             arcs = counts.to_arcs()
         posteriors += arcs * weight / sum(member[0] for member in members)
         first = first or (scorer, rules, totals)
@@ -86,18 +92,25 @@ def _decode_batch(members: list, batch: Batch, request: Request) -> Decoded:
         best, arcs, tags = _lattice_marginals(scorer.replace(viterbi=True), rules, batch)
         trees, scores = heads_of(arcs)[:, None], (best - totals)[:, None]
     elif request.k_best > 1:
-        trees, best = charts.k_best_trees(scorer.scores(rules, batch), lengths, k=request.k_best, inward=scorer.inward)
+        trees, best = charts.k_best_trees(
+            scorer.scores(rules, batch), lengths, k=request.k_best, inward=scorer.inward
+        )
         scores = best - totals[:, None]
     else:
         options = {"inward": scorer.inward, "backend": scorer.backend}
-        trees, scores = charts.best_tree(scorer.scores(rules, batch), lengths, **options)[:, None], 0 * totals[:, None]
+        trees, scores = (
+            charts.best_tree(scorer.scores(rules, batch), lengths, **options)[:, None],
+            0 * totals[:, None],
+        )
     return Decoded(trees, scores, posteriors, totals, tags.argmax(-1))  # type: ignore[arg-type]
 
 
 def _batches(corpus: Corpus, cheap: bool, extra: int) -> Iterator[batching.Bucket]:
     """Batches of fixed shapes. The kernel is `cheap` in memory; the JAX chart needs n^3."""
     budget, power = (1 << 16, 2) if cheap else ((1 << 19) // extra, 3)
-    for bucket in batching.make_buckets(corpus.offsets, batching.STREAM_WIDTHS, budget, power, fixed_shapes=True):
+    for bucket in batching.make_buckets(
+        corpus.offsets, batching.STREAM_WIDTHS, budget, power, fixed_shapes=True
+    ):
         yield from bucket.batches()
 
 
@@ -118,7 +131,9 @@ class GrammarDecoder:
         self.backend = backends.resolve(backend)
         self.members = grammars.unpack(model, self.backend)
 
-    def decode(self, corpus: Corpus, request: Request, lattice: tagging.Lattice | None = None) -> list[Decoded]:
+    def decode(
+        self, corpus: Corpus, request: Request, lattice: tagging.Lattice | None = None
+    ) -> list[Decoded]:
         own = corpus.map_tags(str, self.tags)
         columns = {"tags": own.tags, "symbols": self.lexicon.symbols(own)}
         columns["known_heads"] = corpus.heads if request.known_heads else None  # type: ignore[assignment]
@@ -126,13 +141,18 @@ class GrammarDecoder:
         if lattice:
             if self.lexicon.pairs or request.k_best > 1:
                 raise InputError("--joint needs a grammar over tags alone, and gives one tree.")
-            columns |= {"tags": ids_in(corpus.tag_names, self.tags)[lattice[0]], "tag_scores": lattice[1]}
+            columns |= {
+                "tags": ids_in(corpus.tag_names, self.tags)[lattice[0]],
+                "tag_scores": lattice[1],
+            }
             extra = max(2, lattice[0].shape[1] ** 2)
         results = [_EMPTY] * len(corpus)
         with runtime.precision():
             members = jax.device_put(self.members)
             for batch in _batches(corpus, self.backend == "native" and extra == 1, extra):
-                _unbatch(batch, _decode_batch(members, pad_batch(batch, **columns), request), results)
+                _unbatch(
+                    batch, _decode_batch(members, pad_batch(batch, **columns), request), results
+                )
         return results
 
 
@@ -155,15 +175,26 @@ class FragmentDecoder:
         # The unseen tag must come after the trained words, whose ids the fragments hold.
         tags, words = len(self.tags), len(hierarchy.word_tags)
         self.ids = np.insert(np.arange(words), tags, words)
-        self.hierarchy = dataclasses.replace(hierarchy, word_tags=np.append(hierarchy.word_tags, tags))
+        self.hierarchy = dataclasses.replace(
+            hierarchy, word_tags=np.append(hierarchy.word_tags, tags)
+        )
         chains = sorted(model_file.members(model), key=lambda chain: -chain["log_probability"])
         self.seatings = [model_file.seating_of(chain) for chain in chains]
 
-    def decode(self, corpus: Corpus, request: Request, lattice: tagging.Lattice | None = None) -> list[Decoded]:
-        if lattice or (request.decoder == "viterbi" and (request.known_heads or request.k_best > 1)):
-            raise InputError("a tsg model has no --joint, and needs --decoder=mbr for --known_heads and --k_best.")
+    def decode(
+        self, corpus: Corpus, request: Request, lattice: tagging.Lattice | None = None
+    ) -> list[Decoded]:
+        if lattice or (
+            request.decoder == "viterbi" and (request.known_heads or request.k_best > 1)
+        ):
+            raise InputError(
+                "a tsg model has no --joint, and needs --decoder=mbr for --known_heads and --k_best."
+            )
         words = self.ids[self.lexicon.symbols(corpus.map_tags(str, self.tags))]
-        text, filled = fragments.Text(words, np.unique(corpus.offsets)), np.flatnonzero(corpus.lengths)
+        text, filled = (
+            fragments.Text(words, np.unique(corpus.offsets)),
+            np.flatnonzero(corpus.lengths),
+        )
         chains = [fragments.marginals(self.hierarchy, seating, text) for seating in self.seatings]
         results = [_EMPTY] * len(corpus)
         for place, index in enumerate(filled):
@@ -171,14 +202,22 @@ class FragmentDecoder:
             results[index] = _EMPTY._replace(posteriors=mean, log_likelihood=chains[0][0][place])
         if request.decoder == "viterbi":
             trees = corpus.split(fragments.best_heads(self.hierarchy, self.seatings[0], text))
-            return [found._replace(trees=tree[None]) for found, tree in zip(results, trees, strict=True)]
-        for batch in _batches(corpus, self.backend == "native" and request.k_best == 1, request.k_best):
+            return [
+                found._replace(trees=tree[None]) for found, tree in zip(results, trees, strict=True)
+            ]
+        for batch in _batches(
+            corpus, self.backend == "native" and request.k_best == 1, request.k_best
+        ):
             posteriors = np.zeros((len(batch.lengths), batch.width, batch.width))
             for matrix, index, n in zip(posteriors, batch.sentences, batch.lengths, strict=True):
                 matrix[:n, :n] = results[index].posteriors[:n, :n]
-            padded = pad_batch(batch, tags=words, known_heads=corpus.heads if request.known_heads else None)
+            padded = pad_batch(
+                batch, tags=words, known_heads=corpus.heads if request.known_heads else None
+            )
             with runtime.precision():
                 found = _constrained_trees(posteriors, padded, request, self.backend)
             totals = np.array([results[index].log_likelihood for index in batch.sentences])
-            _unbatch(batch, Decoded(found[0], found[1], posteriors, totals, 0 * padded.tags), results)  # type: ignore[arg-type]
+            _unbatch(
+                batch, Decoded(found[0], found[1], posteriors, totals, 0 * padded.tags), results
+            )  # type: ignore[arg-type]
         return results

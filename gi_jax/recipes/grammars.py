@@ -17,7 +17,9 @@ from gi_jax.storage.container import Arrays
 PARSING_FLOOR = np.exp(-10)
 
 
-def pack(grammar: Grammar, prior: Prior | None = None, index: int = 0, weight: float = 1.0) -> Arrays:
+def pack(
+    grammar: Grammar, prior: Prior | None = None, index: int = 0, weight: float = 1.0
+) -> Arrays:
     """One member of a model, with its weight in the average of arc posteriors."""
     flat, tags = jax.jit(smoothing.flatten)(grammar), len(grammar.root)
     prior = prior or Prior(np.zeros(tags), np.zeros((tags, 2, tags)))  # type: ignore[arg-type]
@@ -58,7 +60,10 @@ def unpack(model: Model, backend: str) -> list[tuple[float, DMV, Grammar]]:
             smoothed(member["child"], True, True),
             smoothed(member["decision"], True, False),
         )
-        root, arc = np.pad(member["prior_root"], (0, 1)), np.pad(member["prior_arc"], [(0, 1), (0, 0), (0, 1)])
+        root, arc = (
+            np.pad(member["prior_root"], (0, 1)),
+            np.pad(member["prior_arc"], [(0, 1), (0, 0), (0, 1)]),
+        )
         prior = Prior(root, arc, float(member["distance"]))  # type: ignore[arg-type]
         lexical: Any = symbol_tags if len(member["child"]) > tags else None
         scorer = DMV(prior, lexical, inward=model.vocabulary["inward"], backend=backend)

@@ -38,27 +38,44 @@ class Helper:
     bigrams: np.ndarray
 
     @classmethod
-    def of(cls, name: str, corpus: Corpus, child_valence: int, stop_valence: int, inward: bool) -> "Helper":
+    def of(
+        cls, name: str, corpus: Corpus, child_valence: int, stop_valence: int, inward: bool
+    ) -> "Helper":
         whole = np.minimum.reduceat(corpus.heads, corpus.offsets[:-1]) >= 0
         if not whole.any():
             raise InputError(f"{name}: no sentence has a whole tree. Use a treebank with heads.")
         if not whole.all():
             logger.warning("%s: left out %d sentences without a whole tree.", name, (~whole).sum())
-        counts: Any = counting.tree_counts(corpus.select(whole), child_valence, stop_valence, inward)
-        return cls(name, corpus.tag_names, counts.root, counts.child, counts.decision, counting.bigram_counts(corpus))
+        counts: Any = counting.tree_counts(
+            corpus.select(whole), child_valence, stop_valence, inward
+        )
+        return cls(
+            name,
+            corpus.tag_names,
+            counts.root,
+            counts.child,
+            counts.decision,
+            counting.bigram_counts(corpus),
+        )
 
     def over(self, names: Sequence[str], rename: Callable[[str], str]) -> "Helper":
         """The counts summed into other tags. Those with no place among the names are dropped."""
         merge = np.eye(len(names) + 1)[ids_in(map(rename, self.tags), names), :-1]
         edged = np.pad(merge, [(0, 1), (0, 1)])
         edged[-1, -1] = 1
-        child, decision = (np.tensordot(merge, table, (0, 0)) for table in (self.child @ merge, self.decision))
-        return Helper(self.name, names, self.root @ merge, child, decision, edged.T @ self.bigrams @ edged)
+        child, decision = (
+            np.tensordot(merge, table, (0, 0)) for table in (self.child @ merge, self.decision)
+        )
+        return Helper(
+            self.name, names, self.root @ merge, child, decision, edged.T @ self.bigrams @ edged
+        )
 
     def mirrored(self) -> "Helper":
         """The language that has every sentence backwards."""
         name = f"{self.name} mirrored"
-        return Helper(name, self.tags, self.root, self.child[:, ::-1], self.decision[:, ::-1], self.bigrams.T)
+        return Helper(
+            name, self.tags, self.root, self.child[:, ::-1], self.decision[:, ::-1], self.bigrams.T
+        )
 
     def grammar(self) -> Grammar:
         return Grammar(_log_shares(self.root), _log_shares(self.child), _log_shares(self.decision))
@@ -67,7 +84,9 @@ class Helper:
         return Transitions(_log_shares(self.bigrams[-1, :-1]), _log_shares(self.bigrams[:-1]))
 
 
-def load_helper(source: Any, number: int, child_valence: int, stop_valence: int, inward: bool) -> Helper:
+def load_helper(
+    source: Any, number: int, child_valence: int, stop_valence: int, inward: bool
+) -> Helper:
     """From a treebank or a supervised model, each as a path or in memory."""
     is_path = isinstance(source, str | os.PathLike)
     name = os.path.basename(source) if is_path else f"helper {number}"
@@ -78,22 +97,33 @@ def load_helper(source: Any, number: int, child_valence: int, stop_valence: int,
         return Helper.of(name, corpus, child_valence, stop_valence, inward)
     model = as_model(source)
     if not (counts := model_file.group(model, "counts")):
-        raise InputError(f"{name}: a helper must be a treebank, or a model from --method=supervised.")
+        raise InputError(
+            f"{name}: a helper must be a treebank, or a model from --method=supervised."
+        )
     child = counts["child"]
-    if model.vocabulary["inward"] != inward:  # Valences counted from the other end do not carry over.
+    if (
+        model.vocabulary["inward"] != inward
+    ):  # Valences counted from the other end do not carry over.
         child = child.sum(2, keepdims=True)
     child = counting.with_valences(child, child_valence)
     decision = counting.with_valences(counts["decision"], stop_valence)
-    return Helper(name, model.vocabulary["tags"], counts["root"], child, decision, counts["bigrams"])
+    return Helper(
+        name, model.vocabulary["tags"], counts["root"], child, decision, counts["bigrams"]
+    )
 
 
 def align(
-    helpers: Sequence[Helper], tags: Sequence[str], tag_map: Mapping[str, str], coarse_tags: str | None
+    helpers: Sequence[Helper],
+    tags: Sequence[str],
+    tag_map: Mapping[str, str],
+    coarse_tags: str | None,
 ) -> tuple[list[Helper], Callable[[str], str]]:
     """The helpers over the coarse tags of all the languages, and the text's map to those tags."""
     mapped = {tag_map.get(tag, tag) for tag in tags}
     finer = any(tagsets.twelve(tag) != tagsets.universal(tag) for tag in mapped)
-    twelve = coarse_tags == "twelve" if coarse_tags else bool(tag_map or "PRT" in mapped) and not finer
+    twelve = (
+        coarse_tags == "twelve" if coarse_tags else bool(tag_map or "PRT" in mapped) and not finer
+    )
 
     def coarsen(tag: str) -> str:
         return (tagsets.twelve if twelve else tagsets.universal)(tag_map.get(tag, tag))

@@ -38,7 +38,10 @@ def _state_names(job: Job) -> list[str]:
     if expected <= tagsets.UNIVERSAL and expected:
         expected |= tagsets.UNIVERSAL
     unknown = set(listed) - expected
-    if unknown and (job.helpers or (expected and (expected >= tagsets.UNIVERSAL or 2 * len(unknown) > len(listed)))):
+    if unknown and (
+        job.helpers
+        or (expected and (expected >= tagsets.UNIVERSAL or 2 * len(unknown) > len(listed)))
+    ):
         raise InputError(
             f"the dictionary has tags that the text and helpers do not: {tagsets.listed(unknown)}. "
             "Correct them, or give --tag_map."
@@ -49,12 +52,14 @@ def _state_names(job: Job) -> list[str]:
         return listed
     if job.helpers:
         borrowed = {tagsets.universal(tag) for helper in job.helpers for tag in helper.tags}
-        mapped = [tag for tag, coarse in job.tag_map.items() if tagsets.universal(coarse) != "PUNCT"]
+        mapped = [
+            tag for tag, coarse in job.tag_map.items() if tagsets.universal(coarse) != "PUNCT"
+        ]
         return own or sorted(mapped or borrowed)
     return [f"C{state + 1}" for state in range(job.settings.states or len(own) or _DEFAULT_STATES)]
 
 
-class _Builder:
+class TaggerBuilder:
     """The parts that the stages of one tagger share."""
 
     def __init__(self, job: Job) -> None:
@@ -62,20 +67,28 @@ class _Builder:
         if self.words == ("_",):
             raise InputError("every word in the text is _, so there is nothing to tag.")
         self.random = np.random.default_rng(job.settings.seed)
-        self.feature_names = sorted({name for word in self.words for name in hmm.word_features(word)})
-        self.features: Any = hmm.feature_ids(self.words, {n: i for i, n in enumerate(self.feature_names)})
+        self.feature_names = sorted(
+            {name for word in self.words for name in hmm.word_features(word)}
+        )
+        self.features: Any = hmm.feature_ids(
+            self.words, {n: i for i, n in enumerate(self.feature_names)}
+        )
         self.listed = np.zeros((len(job.dictionary), len(self.states)))
         for row, tags in zip(self.listed, job.dictionary.values(), strict=True):
             row[[self.states.index(tag) for tag in tags]] = 1
         rows = ids_in(self.words, list(job.dictionary))
         self.allowed: Any = np.pad(self.listed, [(0, 1), (0, 0)], constant_values=1)[rows] > 0
-        buckets = batching.make_buckets(job.corpus.offsets, batching.FINE_WIDTHS, _WORDS_IN_A_BATCH, 1, job.shards)
+        buckets = batching.make_buckets(
+            job.corpus.offsets, batching.FINE_WIDTHS, _WORDS_IN_A_BATCH, 1, job.shards
+        )
         self.data: Data = job.data(buckets, symbols=job.corpus.words)
 
     def noise(self, *shape: int) -> Any:
         return self.random.normal(0, _START_DEVIATION, shape)
 
-    def descend(self, name: str, model: hmm.FeatureHMM, transitions: Transitions, l2: Any) -> HmmTables:
+    def descend(
+        self, name: str, model: hmm.FeatureHMM, transitions: Transitions, l2: Any
+    ) -> HmmTables:
         learner = LBFGS(model, l2)
         start = HmmTables(transitions, self.noise(len(self.feature_names), len(transitions.next)))
         return learner.parameters(self.job.fit(name, learner, learner.init(start), self.data))
@@ -83,14 +96,18 @@ class _Builder:
     def guided_transitions(self) -> tuple[Transitions, dict[str, Any], dict[str, Any]]:
         """Mixes the helpers over coarse tags, and expands to the states. The emissions are dropped."""
         job, settings = self.job, self.job.settings
-        aligned, coarsen = helpers.align(job.helpers, self.states, job.tag_map, settings.coarse_tags)
+        aligned, coarsen = helpers.align(
+            job.helpers, self.states, job.tag_map, settings.coarse_tags
+        )
         names = sorted(set(map(coarsen, self.states)))
         aligned = [helper.over(names, str) for helper in aligned]
         coarse = ids_in(map(coarsen, self.states), names)
         stacked = mixtures.stack([helper.transitions() for helper in aligned])
         weights = mixtures.uniform_weights(stacked)
         if settings.mixing != "uniform":
-            model = hmm.FeatureHMM(self.features, self.allowed @ np.eye(len(names))[coarse] > 0, stacked)
+            model = hmm.FeatureHMM(
+                self.features, self.allowed @ np.eye(len(names))[coarse] > 0, stacked
+            )
             start = jax.tree.map(lambda table: self.noise(*table.shape), weights)
             learned = self.descend("mixture", model, start, HmmTables(0.0, settings.l2))  # type: ignore[arg-type]
             weights = jax.tree.map(lambda table: log_softmax(table, -1), learned.transitions)
@@ -115,10 +132,14 @@ class _Builder:
 
 
 def train_hmm(job: Job) -> Model:
-    builder = _Builder(job)
+    builder = TaggerBuilder(job)
     size = len(builder.states)
     logger.info("Tagging with %d states.", size)
-    start, arrays, vocabulary = Transitions(builder.noise(size), builder.noise(size, size + 1)), {}, {}
+    start, arrays, vocabulary = (
+        Transitions(builder.noise(size), builder.noise(size, size + 1)),
+        {},
+        {},
+    )
     if job.helpers:
         start, arrays, vocabulary = builder.guided_transitions()
     train = builder.log_linear if job.settings.features else builder.multinomial

@@ -61,13 +61,21 @@ class Job:
         if not isinstance(self.tag_map, Mapping):
             self.tag_map = tagsets.read_tag_map(settings.tag_map)
         self.rules = [rule for path in settings.rules for rule in priors.read_rules(path)]
-        self.dictionary = dictionary.read_dictionary(settings.dictionary, settings.tags) if settings.dictionary else {}
+        self.dictionary = (
+            dictionary.read_dictionary(settings.dictionary, settings.tags)
+            if settings.dictionary
+            else {}
+        )
         shape = (settings.child_valence or 1, settings.stop_valence, settings.order == "inward")
-        self.helpers = [helpers.load_helper(source, i, *shape) for i, source in enumerate(settings.helpers, 1)]
+        self.helpers = [
+            helpers.load_helper(source, i, *shape) for i, source in enumerate(settings.helpers, 1)
+        ]
         self.tagger = None if settings.tagger is None else as_tagger(settings.tagger)
         self.lattice: tagging.Lattice | None = None
         heads = settings.known_heads or settings.method == "supervised"
-        tagset = tagsets.Tagset(settings.tags, self.tag_map, settings.method not in ("mixture", "hmm"))
+        tagset = tagsets.Tagset(
+            settings.tags, self.tag_map, settings.method not in ("mixture", "hmm")
+        )
         self.tagset = tagset
         self.corpus = Corpus.of(sentences_of(data, heads), tagset, settings.max_length, heads)
         if self.tagger:
@@ -79,11 +87,17 @@ class Job:
 
     def retag(self, tagger: Model) -> None:
         settings, self.tagger = self.settings, tagger
-        lattice = tagging.Tagger(tagger).lattice(self.corpus, settings.lattice_tags if settings.joint else 1)
+        lattice = tagging.Tagger(tagger).lattice(
+            self.corpus, settings.lattice_tags if settings.joint else 1
+        )
         names = tuple(tagger.vocabulary["tags"])
-        self.corpus = dataclasses.replace(self.corpus, tag_names=names, tags=lattice[0][:, 0], first_untagged=None)
+        self.corpus = dataclasses.replace(
+            self.corpus, tag_names=names, tags=lattice[0][:, 0], first_untagged=None
+        )
         if not settings.joint:
-            self.corpus = self.corpus.map_tags(self.tagset.rename, list(dict.fromkeys(map(self.tagset.rename, names))))
+            self.corpus = self.corpus.map_tags(
+                self.tagset.rename, list(dict.fromkeys(map(self.tagset.rename, names)))
+            )
         self.lattice = lattice if settings.joint else None
 
     def fingerprint(self) -> dict[str, Any]:
@@ -103,7 +117,9 @@ class Job:
         """`dense` says that arrays over pairs of words will be built, so padding matters."""
         offsets, settings = self.corpus.offsets, self.settings
         if settings.batch_size:
-            return [batching.shuffled_batches(offsets, settings.batch_size, self.shards, settings.seed)]
+            return [
+                batching.shuffled_batches(offsets, settings.batch_size, self.shards, settings.seed)
+            ]
         if self.backend == "native" and not self.lattice:
             widths = batching.FINE_WIDTHS if dense else batching.COARSE_WIDTHS
             return batching.make_buckets(offsets, widths, _NATIVE_CELLS, 2, self.shards)
@@ -127,7 +143,9 @@ class Job:
             weights = 1 + share * (KNOWN_TREE_WEIGHT - 1) * (1 - share.mean())
         columns = {"symbols": symbols, "known_heads": known, "tag_scores": tag_scores}
         columns["tags"] = tags if tag_ids is None else tag_ids[tags]
-        batches = tuple(datasets.pad_batch(b, weights, **columns) for b in buckets or self.buckets())
+        batches = tuple(
+            datasets.pad_batch(b, weights, **columns) for b in buckets or self.buckets()
+        )
         return datasets.Data(datasets.shard(batches, self.mesh), self.mesh)
 
     def prior(self, tags: Any = None) -> priors.Prior | None:
@@ -156,10 +174,17 @@ class Job:
         model: Any = learner.model  # type: ignore[attr-defined]
         base = getattr(model, "base", model)
         biased = isinstance(base, DMV) and (base.prior is not None or base.viterbi)
-        if biased or self.settings.known_heads or self.settings.batch_size or self.settings.method[:2] == "pr":
+        if (
+            biased
+            or self.settings.known_heads
+            or self.settings.batch_size
+            or self.settings.method[:2] == "pr"
+        ):
             plain = base.replace(prior=None, viterbi=False) if biased else base
             plain = plain if base is model else model.replace(base=plain)
-            options["likelihood"] = lambda state: _log_likelihood(plain, learner.parameters(state), data)
+            options["likelihood"] = lambda state: _log_likelihood(
+                plain, learner.parameters(state), data
+            )
         options.setdefault("tolerance", self.settings.tolerance)
         count = self.settings.iterations if iterations is None else iterations
         return self.trainer.fit(name, learner, state, data, count or 0, **options)
@@ -168,7 +193,13 @@ class Job:
         corpus, tagset = self.corpus, self.tagset
         common = {"tags": list(corpus.tag_names), "symbols": [], "column": tagset.column}
         common["tag_map"] = dict(tagset.mapping) if tagset.coarse else {}
-        training = {"sentences": len(corpus), "words": len(corpus.tags), "checksum": corpus.checksum()}
+        training = {
+            "sentences": len(corpus),
+            "words": len(corpus.tags),
+            "checksum": corpus.checksum(),
+        }
         training["stages"] = [[stage.name, stage.objectives] for stage in self.trainer.stages]
         training["tag_counts"] = np.bincount(corpus.tags, minlength=len(corpus.tag_names)).tolist()
-        return Model(kind, self.settings.described(), common | vocabulary, parameters, training, self.tagger)
+        return Model(
+            kind, self.settings.described(), common | vocabulary, parameters, training, self.tagger
+        )

@@ -20,7 +20,9 @@ from gi_jax.storage.model_file import named
 
 def expand(grammar: Grammar, coarse: np.ndarray) -> Grammar:
     """The grammar over fine tags: heads copy their coarse tag, and dependents share it."""
-    root, child = (mixtures.split_outcomes(table, coarse) for table in (grammar.root, grammar.child))
+    root, child = (
+        mixtures.split_outcomes(table, coarse) for table in (grammar.root, grammar.child)
+    )
     return Grammar(root, child[coarse], np.asarray(grammar.decision)[coarse])  # type: ignore[arg-type]
 
 

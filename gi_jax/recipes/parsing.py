@@ -30,7 +30,11 @@ class _Parser:
     """A model's decoder, with the tagger that feeds it and a count of what it has never seen."""
 
     def __init__(
-        self, model: Model | Path, backend: str = "auto", tagger: Model | Path | None = None, joint: bool | None = None
+        self,
+        model: Model | Path,
+        backend: str = "auto",
+        tagger: Model | Path | None = None,
+        joint: bool | None = None,
     ) -> None:
         self.model = model = as_parser(model)
         self.tagset = model_file.tagset_of(model)
@@ -51,10 +55,17 @@ class _Parser:
         known = tag in self.model.vocabulary["tags"]
         return tag if known else self.spelling.get(tagsets.universal(tag), tag)
 
-    def _encode(self, chunk: list[Sentence], request: Request) -> tuple[Corpus, tagging.Lattice | None]:
-        corpus, lattice = Corpus.of(chunk, self.tagset, heads=request.known_heads, keep_empty=True), None
+    def _encode(
+        self, chunk: list[Sentence], request: Request
+    ) -> tuple[Corpus, tagging.Lattice | None]:
+        corpus, lattice = (
+            Corpus.of(chunk, self.tagset, heads=request.known_heads, keep_empty=True),
+            None,
+        )
         if self.tagger:
-            lattice = self.tagger.lattice(corpus, self.model.settings.get("lattice_tags", 3) if self.joint else 1)
+            lattice = self.tagger.lattice(
+                corpus, self.model.settings.get("lattice_tags", 3) if self.joint else 1
+            )
             corpus = dataclasses.replace(corpus, tag_names=self.tagger.names, tags=lattice[0][:, 0])
         else:
             corpus.require_tags(self.tagset.column, "the model")
@@ -63,7 +74,9 @@ class _Parser:
         for name, count in zip(corpus.tag_names, np.bincount(corpus.tags), strict=False):
             self.unseen_tags[name] += count * (name not in known)
         if words := self.decoder.lexicon.words:
-            self.unseen_words += (ids_in(corpus.word_names, words)[corpus.words] == len(words)).sum()
+            self.unseen_words += (
+                ids_in(corpus.word_names, words)[corpus.words] == len(words)
+            ).sum()
         return corpus, lattice
 
     def run(self, data: Source, request: Request) -> Iterator[tuple[Sentence, list[int], Decoded]]:
@@ -74,7 +87,9 @@ class _Parser:
                 kept = self.tagset.kept(sentence)
                 if self.tagger and lattice:
                     choices = found.choices if self.joint else 0
-                    sentence = self.tagger.write(sentence, kept, lattice[0][start + np.arange(len(kept)), choices].tolist())
+                    sentence = self.tagger.write(
+                        sentence, kept, lattice[0][start + np.arange(len(kept)), choices].tolist()
+                    )
                 yield sentence, kept, found
         if unseen := +self.unseen_tags:
             logger.warning(
@@ -82,7 +97,9 @@ class _Parser:
                 *(unseen.total(), tagsets.listed(unseen)),
             )
         if self.unseen_words:
-            logger.warning("%d words are rare or unseen, and are parsed by their tags.", self.unseen_words)
+            logger.warning(
+                "%d words are rare or unseen, and are parsed by their tags.", self.unseen_words
+            )
 
 
 def _keep_known(heads: list[int], known: trees.Heads) -> list[int]:
@@ -138,8 +155,12 @@ def parse(
             result = _with_heads(sentence, heads, kept)
             if posteriors or any(value is not None for value in sentence.posteriors):
                 own = np.arange(len(kept))
-                values = dict(zip(kept, found.posteriors[np.where(tree, tree - 1, own), own], strict=True))
-                result = result.with_posteriors([values.get(i) if posteriors else None for i in range(len(heads))])
+                values = dict(
+                    zip(kept, found.posteriors[np.where(tree, tree - 1, own), own], strict=True)
+                )
+                result = result.with_posteriors(
+                    [values.get(i) if posteriors else None for i in range(len(heads))]
+                )
             if k_best > 1:
                 name = "expected_correct_heads" if decoder == "mbr" else "log_posterior"
                 notes = [(0, f"# rank = {rank}"), (0, f"# {name} = {score:.4f}")]
@@ -157,13 +178,17 @@ def log_likelihoods(model: Model | Path, data: Source) -> Float[np.ndarray, " se
     return np.array([found.log_likelihood for _, _, found in _Parser(model).run(data, Request())])
 
 
-def generate(model: Model | Path, count: int, *, seed: int = 0, max_length: int = 40) -> list[Sentence]:
+def generate(
+    model: Model | Path, count: int, *, seed: int = 0, max_length: int = 40
+) -> list[Sentence]:
     """Samples sentences of tags, with their trees, from a DMV's grammar without its rules."""
     model = as_parser(model)
     if model.kind != "dmv":
         raise InputError("only a DMV can generate sentences, and this model is a tsg.")
     member, names = model_file.members(model)[0], model.vocabulary["tags"]
     grammar = Grammar(member["root"], member["child"], member["decision"])  # type: ignore[arg-type]
-    drawn = itertools.islice(generation.generate(grammar, model.vocabulary["inward"], seed, max_length), count)
+    drawn = itertools.islice(
+        generation.generate(grammar, model.vocabulary["inward"], seed, max_length), count
+    )
     labelled = (([names[tag] for tag in tags], heads) for tags, heads in drawn)
     return [Sentence.of([tag.lower() for tag in tags], tags, heads) for tags, heads in labelled]

@@ -38,46 +38,169 @@ class Settings:
     """What `train` takes as keywords, and `gi-jax train` as flags. None means the method's own."""
 
     method: str = _field("auto", METHODS, "The method.")
-    max_length: int | None = _field(None, int, "Train on sentences of up to this many words. Default: all.", least=1)
-    iterations: int | None = _field(None, int, "Passes over the data. Default: 100; evg, l-evg and hmm at most 200; tsg 1000; neural 10; auto 30.")
+    max_length: int | None = _field(
+        None, int, "Train on sentences of up to this many words. Default: all.", least=1
+    )
+    iterations: int | None = _field(
+        None,
+        int,
+        "Passes over the data. Default: 100; evg, l-evg and hmm at most 200; tsg 1000; neural 10; auto 30.",
+    )
     seed: int = _field(0, int, "The random seed.")
     tags: str = _field("upos", ("upos", "xpos"), "The tag column.")
-    tag_map: Any = _field(None, object, "A file of fine<TAB>coarse lines. mixture and hmm keep the fine tags; other methods use the coarse ones.")
+    tag_map: Any = _field(
+        None,
+        object,
+        "A file of fine<TAB>coarse lines. mixture and hmm keep the fine tags; other methods use the coarse ones.",
+    )
     backend: str = _field("auto", ("auto", "native", "jax"), "The chart.")
-    precision: str | None = _field(None, ("float32", "float64"), "Default: float64 on a CPU, float32 elsewhere.")
-    devices: int | None = _field(None, int, "Shard the data over this many devices. Default: all.", least=1, most=4096)
+    precision: str | None = _field(
+        None, ("float32", "float64"), "Default: float64 on a CPU, float32 elsewhere."
+    )
+    devices: int | None = _field(
+        None, int, "Shard the data over this many devices. Default: all.", least=1, most=4096
+    )
     stop_valence: int = _field(2, int, "Valences that stopping tells apart.", _DMV, 1, 16)
-    child_valence: int | None = _field(None, int, "Valences that the choice of dependent tells apart. Default: 1; evg, l-evg and neural 2.", _DMV, 1, 16)
-    order: str | None = _field(None, ("inward", "outward"), "inward gives valence 0 to the farthest dependent. Default: inward; evg, l-evg and neural outward.", _DMV)
-    backoff: float | None = _field(None, float, "The E-DMV's weight on the head's own child counts, as in 0.3333333. Default: no backoff.", (*_EM, *_PR, "supervised"), 0, 1)
-    backoff_form: str = _field("pseudo-count", ("pseudo-count", "interpolate"), "interpolate is the paper's equation 24 as printed.", (*_EM, *_PR, "supervised"))
-    start: str | None = _field(None, ("harmonic", "uniform", "random"), "Default: harmonic; random with pools.", (*_POOLED, "neural"))
-    pools: int | None = _field(None, int, "Pools of random starts. The best objective wins. Default: none; evg and l-evg 3.", _POOLED, 1)
+    child_valence: int | None = _field(
+        None,
+        int,
+        "Valences that the choice of dependent tells apart. Default: 1; evg, l-evg and neural 2.",
+        _DMV,
+        1,
+        16,
+    )
+    order: str | None = _field(
+        None,
+        ("inward", "outward"),
+        "inward gives valence 0 to the farthest dependent. Default: inward; evg, l-evg and neural outward.",
+        _DMV,
+    )
+    backoff: float | None = _field(
+        None,
+        float,
+        "The E-DMV's weight on the head's own child counts, as in 0.3333333. Default: no backoff.",
+        (*_EM, *_PR, "supervised"),
+        0,
+        1,
+    )
+    backoff_form: str = _field(
+        "pseudo-count",
+        ("pseudo-count", "interpolate"),
+        "interpolate is the paper's equation 24 as printed.",
+        (*_EM, *_PR, "supervised"),
+    )
+    start: str | None = _field(
+        None,
+        ("harmonic", "uniform", "random"),
+        "Default: harmonic; random with pools.",
+        (*_POOLED, "neural"),
+    )
+    pools: int | None = _field(
+        None,
+        int,
+        "Pools of random starts. The best objective wins. Default: none; evg and l-evg 3.",
+        _POOLED,
+        1,
+    )
     pool_size: int = _field(20, int, "Starts in a pool.", _POOLED, 1, 10_000)
     pool_iterations: int = _field(40, int, "Iterations before a pool keeps its best.", _POOLED, 1)
-    tolerance: float | None = _field(None, float, "Stop when the objective changes by less than this fraction. Default: 1e-6 for pools, mixture and hmm; else 0.", (*_POOLED, "mixture", "hmm"))
-    batch_size: int | None = _field(None, int, "Sentences for each update. It makes em stepwise. Default for neural: 64.", (*_EM, "neural"), 1)
-    alpha: float | None = _field(None, float, "The Dirichlet prior. Default: vb 0.25; evg and l-evg 1.", _VB, 1e-9)
-    smoothing: str | None = _field(None, ("none", "skip-head", "skip-valence"), "The child distribution's learned backoff. Default: vb none; evg and l-evg skip-head.", _VB)
-    cutoff: int | None = _field(None, int, "Lexicalise words seen at least this often. Default: l-evg 100; neural 20; tsg none.", ("l-evg", "tsg", "neural"), 1)
-    sigma: float | None = _field(None, float, "The sparsity penalty. Default: 120 for every 37,000 words.", _PR)
-    edge_types: Any = _field("tags", ("tags", "directed-tags", "word-tag", "words"), "What makes two edges the same type.", _PR)
-    dual_tolerance: float = _field(5e-4, float, "The duality gap, in nats a word, that ends an E-step.", _PR)
+    tolerance: float | None = _field(
+        None,
+        float,
+        "Stop when the objective changes by less than this fraction. Default: 1e-6 for pools, mixture and hmm; else 0.",
+        (*_POOLED, "mixture", "hmm"),
+    )
+    batch_size: int | None = _field(
+        None,
+        int,
+        "Sentences for each update. It makes em stepwise. Default for neural: 64.",
+        (*_EM, "neural"),
+        1,
+    )
+    alpha: float | None = _field(
+        None, float, "The Dirichlet prior. Default: vb 0.25; evg and l-evg 1.", _VB, 1e-9
+    )
+    smoothing: str | None = _field(
+        None,
+        ("none", "skip-head", "skip-valence"),
+        "The child distribution's learned backoff. Default: vb none; evg and l-evg skip-head.",
+        _VB,
+    )
+    cutoff: int | None = _field(
+        None,
+        int,
+        "Lexicalise words seen at least this often. Default: l-evg 100; neural 20; tsg none.",
+        ("l-evg", "tsg", "neural"),
+        1,
+    )
+    sigma: float | None = _field(
+        None, float, "The sparsity penalty. Default: 120 for every 37,000 words.", _PR
+    )
+    edge_types: Any = _field(
+        "tags",
+        ("tags", "directed-tags", "word-tag", "words"),
+        "What makes two edges the same type.",
+        _PR,
+    )
+    dual_tolerance: float = _field(
+        1.5e-3, float, "The duality gap, in nats a word, that ends an E-step.", _PR
+    )
     dual_steps: int = _field(1000, int, "The most dual steps in an E-step.", _PR, 1)
-    helpers: Any = _field((), list, "Treebanks or supervised models of other languages.", ("mixture", "hmm", "auto"))
-    mixing: str = _field("em", ("uniform", "em", "lbfgs"), "How helpers' weights are found. hmm learns them by L-BFGS unless uniform.", ("mixture", "hmm"))
+    helpers: Any = _field(
+        (), list, "Treebanks or supervised models of other languages.", ("mixture", "hmm", "auto")
+    )
+    mixing: str = _field(
+        "em",
+        ("uniform", "em", "lbfgs"),
+        "How helpers' weights are found. hmm learns them by L-BFGS unless uniform.",
+        ("mixture", "hmm"),
+    )
     em_iterations: int = _field(0, int, "Iterations of EM that follow the mixture.", ("mixture",))
-    coarse_tags: str | None = _field(None, ("universal", "twelve"), "The tags that helpers are mixed over. Default: twelve if the text has no finer universal ones.", ("mixture", "hmm"))
-    features: bool = _field(True, bool, "Log-linear emissions. --nofeatures is the plain HMM, by EM.", ("hmm",))
-    states: int | None = _field(None, int, "Default: as many as the dictionary, text or helpers have tags; else 16.", ("hmm",), 1, 1000)
+    coarse_tags: str | None = _field(
+        None,
+        ("universal", "twelve"),
+        "The tags that helpers are mixed over. Default: twelve if the text has no finer universal ones.",
+        ("mixture", "hmm"),
+    )
+    features: bool = _field(
+        True, bool, "Log-linear emissions. --nofeatures is the plain HMM, by EM.", ("hmm",)
+    )
+    states: int | None = _field(
+        None,
+        int,
+        "Default: as many as the dictionary, text or helpers have tags; else 16.",
+        ("hmm",),
+        1,
+        1000,
+    )
     l2: float = _field(1.0, float, "The penalty on squared feature weights.", ("hmm",))
-    dictionary: Any = _field(None, object, "The tags that words may take: word<TAB>tags lines, or a tagged corpus.", ("hmm",))
-    tagger: Any = _field(None, object, "An hmm model that tags the text. The new model keeps a copy.", (*_INDUCED, "tsg"))
-    joint: bool = _field(False, bool, "Train over the tagger's lattice, not its best tags.", _LATTICE)
-    lattice_tags: int = _field(3, int, "The likeliest tags that a lattice keeps for each word.", _LATTICE, 1, 64)
-    rules: Any = _field((), list, "Files of rules that bias arcs. 'universal' names the built-in rules.", _INDUCED)
-    known_heads: bool = _field(False, bool, "Let the heads in the data constrain the trees.", _INDUCED)
-    levels: Any = _field(("lcfg", "cfg", "sh"), list, "The Pitman-Yor levels under the fragments.", ("tsg",))
+    dictionary: Any = _field(
+        None,
+        object,
+        "The tags that words may take: word<TAB>tags lines, or a tagged corpus.",
+        ("hmm",),
+    )
+    tagger: Any = _field(
+        None,
+        object,
+        "An hmm model that tags the text. The new model keeps a copy.",
+        (*_INDUCED, "tsg"),
+    )
+    joint: bool = _field(
+        False, bool, "Train over the tagger's lattice, not its best tags.", _LATTICE
+    )
+    lattice_tags: int = _field(
+        3, int, "The likeliest tags that a lattice keeps for each word.", _LATTICE, 1, 64
+    )
+    rules: Any = _field(
+        (), list, "Files of rules that bias arcs. 'universal' names the built-in rules.", _INDUCED
+    )
+    known_heads: bool = _field(
+        False, bool, "Let the heads in the data constrain the trees.", _INDUCED
+    )
+    levels: Any = _field(
+        ("lcfg", "cfg", "sh"), list, "The Pitman-Yor levels under the fragments.", ("tsg",)
+    )
     chains: int = _field(1, int, "Chains to run side by side.", ("tsg",), 1, 1000)
     hidden: int = _field(32, int, "The width of the network.", ("neural",), 1, 4096)
     learning_rate: float = _field(0.003, float, "Adam's step size.", ("neural",))
@@ -90,7 +213,9 @@ class Settings:
         for level in self.levels:
             require_choice("level", level, ("lcfg", "cfg", "sh"))
         if self.joint and (self.tagger is None or self.method not in _LATTICE):
-            raise InputError(f"--joint needs --tagger, and one of the methods {', '.join(_LATTICE)}.")
+            raise InputError(
+                f"--joint needs --tagger, and one of the methods {', '.join(_LATTICE)}."
+            )
         if self.pools and self.start not in (None, "random"):
             raise InputError("pools draw random starts. Leave out --start, or --pools.")
         if self.method == "mixture" and not self.helpers:
@@ -108,7 +233,8 @@ class Settings:
         return [
             field.name
             for field in dataclasses.fields(self)
-            if self.method not in field.metadata["methods"] and getattr(self, field.name) != field.default
+            if self.method not in field.metadata["methods"]
+            and getattr(self, field.name) != field.default
         ]
 
     def resolved(self) -> "Settings":
@@ -129,7 +255,9 @@ class Settings:
             "smoothing": "skip-head" if evg else "none",
             "cutoff": {"l-evg": 100, "neural": 20}.get(own.method),
         }
-        return dataclasses.replace(own, **{k: v for k, v in defaults.items() if getattr(own, k) is None})
+        return dataclasses.replace(
+            own, **{k: v for k, v in defaults.items() if getattr(own, k) is None}
+        )
 
     def described(self) -> dict[str, Any]:
         """The settings that the method uses, as JSON. A file appears by its name alone."""

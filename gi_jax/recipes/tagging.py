@@ -22,7 +22,9 @@ Lattice = tuple[Int[np.ndarray, "tokens k"], Float[np.ndarray, "tokens k"]]
 
 @jax.jit
 def _state_posteriors(transitions: hmm.Transitions, emission: Array, lengths: Array) -> Array:
-    return jax.grad(lambda e: chain.log_partition(hmm.chain_of(transitions, e), lengths).sum())(emission)
+    return jax.grad(lambda e: chain.log_partition(hmm.chain_of(transitions, e), lengths).sum())(
+        emission
+    )
 
 
 class Tagger:
@@ -35,21 +37,25 @@ class Tagger:
         self.weights = np.pad(model.parameters["weights"], [(0, 1), (0, 0)])
         self.allowed = np.pad(model.parameters["allowed"], [(0, 1), (0, 0)], constant_values=1)
 
-    def _emissions(self, words: Sequence[str]) -> Float[np.ndarray, "words states"]:
+    def emissions(self, words: Sequence[str]) -> Float[np.ndarray, "words states"]:
         logits = self.weights[hmm.feature_ids(words, self.index)].sum(1)
         allowed = self.allowed[ids_in(words, self.model.vocabulary["dictionary"])]
         return logits - self.model.parameters["normaliser"] + hmm.FORBIDDEN * (1 - allowed)
 
     def lattice(self, corpus: Corpus, k: int) -> Lattice:
         """Each word's k likeliest tags, best first, and their log-posteriors."""
-        arrays, emissions = self.model.parameters, self._emissions(corpus.word_names)
+        arrays, emissions = self.model.parameters, self.emissions(corpus.word_names)
         transitions = hmm.Transitions(arrays["start"], arrays["next"])  # type: ignore[arg-type]
         k = min(k, len(self.names))
         tags, scores = np.zeros((len(corpus.words), k), np.int32), np.zeros((len(corpus.words), k))
-        for bucket in batching.make_buckets(corpus.offsets, batching.STREAM_WIDTHS, 4096, 1, fixed_shapes=True):
+        for bucket in batching.make_buckets(
+            corpus.offsets, batching.STREAM_WIDTHS, 4096, 1, fixed_shapes=True
+        ):
             for batch in bucket.batches():
                 with runtime.precision():
-                    found = _state_posteriors(transitions, emissions[batch.pad(corpus.words)], batch.lengths)
+                    found = _state_posteriors(
+                        transitions, emissions[batch.pad(corpus.words)], batch.lengths
+                    )
                 real = np.arange(batch.width) < batch.lengths[:, None]
                 tokens = (batch.starts[:, None] + np.arange(batch.width))[real]
                 posteriors = np.asarray(found)[real]
@@ -77,5 +83,7 @@ def tag(model: Model | Path, data: Source) -> Iterator[Sentence]:
     tagset = tagset_of(tagger.model)
     for chunk in runtime.chunks(sentences_of(data)):
         corpus = Corpus.of(chunk, tagset, keep_empty=True)
-        for sentence, tags in zip(chunk, corpus.split(tagger.lattice(corpus, 1)[0][:, 0]), strict=True):
+        for sentence, tags in zip(
+            chunk, corpus.split(tagger.lattice(corpus, 1)[0][:, 0]), strict=True
+        ):
             yield tagger.write(sentence, tagset.kept(sentence), tags.tolist())

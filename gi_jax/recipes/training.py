@@ -60,7 +60,9 @@ def _open_log(log: Path | Log | None, stages: list[Stage]) -> Iterator[Log | Non
         # Opened at the first record, so that a run that is refused leaves an earlier log alone.
         @functools.cache
         def stream() -> Any:
-            opened = stack.enter_context(open(1 if log == "-" else log, "wb", 0, closefd=log != "-"))
+            opened = stack.enter_context(
+                open(1 if log == "-" else log, "wb", 0, closefd=log != "-")
+            )
             opened.write("".join(earlier).encode())
             return opened
 
@@ -127,7 +129,9 @@ def train(
         if out and out != "-" and (os.path.isfile(out) or not os.path.exists(out)):
             checkpoint = checkpoints.path_for(out)
             if resume and os.path.exists(checkpoint):
-                stages = checkpoints.read(checkpoint, fingerprint, Settings(method="em").described())
+                stages = checkpoints.read(
+                    checkpoint, fingerprint, Settings(method="em").described()
+                )
                 logger.info("Resuming after %d iterations.", sum(len(s.objectives) for s in stages))
             elif resume:
                 logger.warning("There is no checkpoint %s, so training starts afresh.", checkpoint)

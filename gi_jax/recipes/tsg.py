@@ -19,10 +19,14 @@ logger = logging.getLogger(__name__)
 def train_tsg(job: Job) -> Model:
     fragments.require_extension()
     settings, corpus = job.settings, job.corpus
-    lexicon = Lexicon.of(corpus, settings.cutoff) if settings.cutoff else Lexicon(len(corpus.tag_names))
+    lexicon = (
+        Lexicon.of(corpus, settings.cutoff) if settings.cutoff else Lexicon(len(corpus.tag_names))
+    )
     words = lexicon.symbols(corpus)
     harmonic = classic.grammar_model(job, grammars.pack(classic.starting_grammar(job)))
-    starts = decoding.GrammarDecoder(harmonic, job.backend).decode(corpus, decoding.Request("viterbi"))
+    starts = decoding.GrammarDecoder(harmonic, job.backend).decode(
+        corpus, decoding.Request("viterbi")
+    )
     trees = [
         split_head.from_heads(own.tolist(), found.trees[0].tolist())
         for own, found in zip(corpus.split(words), starts, strict=True)

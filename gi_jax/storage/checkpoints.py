@@ -15,7 +15,9 @@ def path_for(model_path: Path) -> str:
 
 def write(path: Path, fingerprint: dict[str, Any], stages: list[Stage]) -> None:
     described = [vars(stage) | {"state": len(stage.state)} for stage in stages]
-    arrays = {f"{i}/{j}": leaf for i, stage in enumerate(stages) for j, leaf in enumerate(stage.state)}
+    arrays = {
+        f"{i}/{j}": leaf for i, stage in enumerate(stages) for j, leaf in enumerate(stage.state)
+    }
     container.write(path, "checkpoint", {"fingerprint": fingerprint, "stages": described}, arrays)
 
 

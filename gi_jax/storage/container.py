@@ -26,7 +26,9 @@ def is_container(path: Path) -> bool:
 
 def write(path: Path, holds: str, description: Any, arrays: Arrays) -> None:
     named = {name: np.asarray(array) for name, array in sorted(arrays.items())}
-    payload = serialization.msgpack_serialize({"description": json.dumps(description), "arrays": named})
+    payload = serialization.msgpack_serialize(
+        {"description": json.dumps(description), "arrays": named}
+    )
     header = {"holds": holds, "version": VERSION, "sha256": hashlib.sha256(payload).hexdigest()}
     with replacing(path) as stream:
         stream.write(MAGIC + json.dumps(header).encode() + b"\n")

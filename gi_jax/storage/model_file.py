@@ -71,7 +71,8 @@ def _check_shapes(arrays: Arrays, **shapes: tuple[int | None, ...]) -> None:
     for name, shape in shapes.items():
         found = arrays[name].shape
         fits = len(found) == len(shape) and all(
-            want in (size, None) and (size or want == 0) for size, want in zip(found, shape, strict=True)
+            want in (size, None) and (size or want == 0)
+            for size, want in zip(found, shape, strict=True)
         )
         _require(fits and arrays[name].dtype.kind == "f", f"{name} table's shape")
         _require((arrays[name] < np.inf).all(), f"{name} table")
@@ -83,10 +84,14 @@ def _check_grammars(record: Record, tags: int) -> None:
         rows = {name: len(member[name]) for name in ("child", "decision")}
         _require(set(rows.values()) <= {tags, tags + len(record.vocabulary["symbols"])}, "lexicon")
         _require(rows["decision"] <= rows["child"], "decision table")
-        _check_shapes(member, root=(tags,), child=(None, 2, None, tags), decision=(None, 2, None, 2))
+        _check_shapes(
+            member, root=(tags,), child=(None, 2, None, tags), decision=(None, 2, None, 2)
+        )
         _check_shapes(member, prior_root=(tags,), prior_arc=(tags, 2, tags), distance=(), weight=())
     if counts := group(record, "counts"):
-        _check_shapes(counts, root=(tags,), child=(tags, 2, None, tags), decision=(tags, 2, None, 2))
+        _check_shapes(
+            counts, root=(tags,), child=(tags, 2, None, tags), decision=(tags, 2, None, 2)
+        )
         _check_shapes(counts, bigrams=(tags + 1, tags + 1))
     if backoff := group(record, "backoff"):
         _check_shapes(backoff, general=(None, 2, None, tags), choice=(None, 2, None, 2))
@@ -109,7 +114,9 @@ def _check_fragments(record: Record, tags: int) -> None:
 
 def _check(record: Record) -> None:
     vocabulary, tags = record.vocabulary, record.vocabulary["tags"]
-    _require(isinstance(record.settings["method"], str) and isinstance(record.training, dict), "record")
+    _require(
+        isinstance(record.settings["method"], str) and isinstance(record.training, dict), "record"
+    )
     _require(_is_text(tags) and 0 < len(tags) == len(set(tags)), "list of tags")
     _require(vocabulary["column"] in ("upos", "xpos"), "tag column")
     _require(_is_text([*vocabulary["tag_map"].values()]), "tag map")
@@ -121,7 +128,9 @@ def _check(record: Record) -> None:
         _require(_is_text(vocabulary["helpers"]) and _is_text(vocabulary["coarse_tags"]), "mixture")
         _require(weights.shape[-1] == len(vocabulary["helpers"]), "mixture")
         _require(weights.ndim == 1 or len(weights) == len(vocabulary["coarse_tags"]), "mixture")
-    {"dmv": _check_grammars, "hmm": _check_tagger, "tsg": _check_fragments}[record.kind](record, len(tags))
+    {"dmv": _check_grammars, "hmm": _check_tagger, "tsg": _check_fragments}[record.kind](
+        record, len(tags)
+    )
 
 
 def _split(record: Record) -> tuple[dict[str, Any], Arrays]:

@@ -26,7 +26,10 @@ from tests.enumeration import (
 )
 
 pytestmark = pytest.mark.usefixtures("float64")
-BACKENDS = ["jax", pytest.param("native", marks=pytest.mark.skipif(not library.load(), reason="not built"))]
+BACKENDS = [
+    "jax",
+    pytest.param("native", marks=pytest.mark.skipif(not library.load(), reason="not built")),
+]
 # Child valence, stop valence, inward.
 SHAPES = [(1, 1, False), (1, 2, True), (2, 2, False), (2, 1, True), (3, 2, False), (2, 4, True)]
 LENGTHS = np.array([1, 2, 3, 4, 5])
@@ -39,7 +42,9 @@ def as_type(scores, dtype):
 
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize("child, stop, inward", SHAPES)
-@given(seed=seeds, scale=st.sampled_from([0.0, 1.0, 30.0, 1e4]), forbidden=st.sampled_from([0, 0.4]))
+@given(
+    seed=seeds, scale=st.sampled_from([0.0, 1.0, 30.0, 1e4]), forbidden=st.sampled_from([0, 0.4])
+)
 def test_log_and_max_equal_enumeration(backend, child, stop, inward, seed, scale, forbidden):
     scores = random_scores(seed, 5, child, stop, scale, forbidden, batch=(5,))
     options = {"inward": inward, "backend": backend}
@@ -108,7 +113,9 @@ def test_mbr_maximises_expected_correct_heads(backend, seed):
 @given(seed=seeds, scale=st.sampled_from([1.0, 8.0, 1e4]))
 def test_padding_and_batch_mates_change_nothing(backend, seed, scale):
     scores = as_type(random_scores(seed, 9, scale=2.0, batch=(20,)), np.float32)
-    others = as_type(random_scores(seed + 1, 9, scale=scale, forbidden=0.2, batch=(20,)), np.float32)
+    others = as_type(
+        random_scores(seed + 1, 9, scale=scale, forbidden=0.2, batch=(20,)), np.float32
+    )
     for mine, theirs in zip(scores, others, strict=True):
         theirs[3] = mine[3]
         theirs[3, 6:] = np.nan
@@ -195,7 +202,9 @@ def test_lattice_sums_every_tagging_and_tree(inward):
     assert total(lattice) == pytest.approx(special.logsumexp(weights))
     assert eisner.inside(semirings.Max(), lattice, 4, inward) == pytest.approx(max(weights))
     check_grads(total, (lattice,), order=1)
-    one_tag = lattice._replace(stop=lattice.stop + np.log(np.eye(2)[tags] + 1e-300)[..., None, None])
+    one_tag = lattice._replace(
+        stop=lattice.stop + np.log(np.eye(2)[tags] + 1e-300)[..., None, None]
+    )
     assert total(one_tag) == pytest.approx(charts.log_partition(scores, inward=inward))
 
 

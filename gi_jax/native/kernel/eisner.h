@@ -50,10 +50,11 @@ class Eisner {
   // Fills `counts` and `total` from `scores` and `lengths`. A lane's result depends on no other lane.
   void solve() {
     shift_scores();
-    V gauge{};
+    V gauge = first_gauge();
     for (int attempt = 0;; ++attempt) {
-      exponentiate(gauge);
-      inside();
+      exponentiate(gauge, words_);
+      fill_spans(words_);
+      sum_roots();
       outside();
       if (!A::kLimitedRange || attempt == kRetries || !adjust(gauge)) break;
     }
@@ -75,6 +76,7 @@ class Eisner {
   static constexpr double kSafeMagnitude = kSingle ? 0x1p84 : 0x1p900;
   static constexpr double kLargestGauge = kSingle ? 6 : 30;
   static constexpr int kRetries = 2;
+  static constexpr int kPilotWords = 10, kWordsWorthAPilot = kSingle ? 20 : 150;
 
   static int direction(int side) { return 2 * side - 1; }
   int next(int valence) const { return std::min(valence + 1, states_ - 1); }
@@ -133,15 +135,28 @@ class Eisner {
   }
 
   // Multiplying every arc by exp(gauge) scales a span by its width and leaves the counts alone.
-  void exponentiate(V gauge) {
-    for (int head = 0; head < words_; ++head) {
+  void exponentiate(V gauge, int words) {
+    for (int head = 0; head < words; ++head) {
       weights_.root[head] = A::from_log(scores.root[head] - dependent_shift_[head] + gauge);
-      for (int dependent = 0; dependent < words_; ++dependent)
+      for (int dependent = 0; dependent < words; ++dependent)
         for (int v = 0; head != dependent && v < child_valence_; ++v) {
           const size_t i = arc(head, dependent, v);
           weights_.arc[i] = A::from_log(scores.arc[i] - dependent_shift_[dependent] + gauge);
         }
     }
+  }
+
+  // A long sentence would leave the range and need a retry, so its first words estimate the gauge.
+  V first_gauge() {
+    V gauge{};
+    if (!A::kLimitedRange || words_ <= kWordsWorthAPilot) return gauge;
+    exponentiate(gauge, kPilotWords);
+    fill_spans(kPilotWords);
+    const V mass = closed_[cell(1, 0, kPilotWords - 1)] + closed_[cell(0, kPilotWords - 1, 0)];
+    for (int lane = 0; lane < kLanes<V>; ++lane)
+      if (lengths[lane] > kWordsWorthAPilot && std::isnormal(mass[lane]))
+        gauge[lane] = T(std::clamp(-std::log(double(mass[lane])) / (kPilotWords + 2), -kLargestGauge, kLargestGauge));
+    return gauge;
   }
 
   // For each unsound lane, picks the gauge that brings the widest representable spans near one.
@@ -182,21 +197,25 @@ class Eisner {
   // A state that is never entered holds only the bare head, so its sum has one term.
   int splits(int state, int width) const { return state < first_target() ? 1 : width; }
 
-  void inside() {
+  // The inside pass over the first `words` words.
+  void fill_spans(int words) {
     V magnitude{};
-    for (int head = 0; head < words_; ++head)
+    for (int head = 0; head < words; ++head)
       for (int side = 0; side < 2; ++side) {
         const size_t here = cell(side, head, head);
         closed_[here] = weights_.stop[decision(head, side, 0)];
         for (int q = 0; q < states_; ++q)
           open_[q * plane_ + here] = inward_ ? weights_.stop[decision(head, side, q)] : q ? A::zero() : A::one();
       }
-    for (int end = 1; end < words_; ++end)
+    for (int end = 1; end < words; ++end)
       for (int start = end - 1; start >= 0; --start) {
         magnitude += extend<0>(end, start);
         magnitude += extend<1>(start, end);
       }
     magnitude_ = magnitude;
+  }
+
+  void sum_roots() {
     partition_ = A::zero();
     for_each_root([&](int, V weight, size_t, size_t, V halves) {
       partition_ = A::add(partition_, A::multiply(weight, halves));

@@ -7,7 +7,7 @@
 // A level that is switched off passes its customers straight to the next.
 #pragma once
 
-#include <unordered_map>
+#include <memory>
 
 #include "restaurant.h"
 #include "symbol.h"
@@ -19,7 +19,7 @@ constexpr int kLevels = 3;
 struct Context {
   Symbol symbol;
   Restaurant restaurant;
-  std::unordered_map<int, Dish> dishes{};
+  ByOutcome<Dish> dishes;
 };
 
 class Base {
@@ -28,15 +28,21 @@ class Base {
       : word_tags_(std::move(word_tags)), levels_(levels), empty_(empty) {
     words_of_tag_.resize(*std::max_element(word_tags_.begin(), word_tags_.end()) + 1);
     for (int32_t tag : word_tags_) ++words_of_tag_[tag];
+    for (auto& contexts : contexts_) contexts.resize(Symbol::indices(vocabulary(0)));
   }
 
   bool has(int level) const { return levels_ >> level & 1; }
   int vocabulary(int level) const { return static_cast<int>(level ? words_of_tag_.size() : word_tags_.size()); }
-  std::vector<Context*> contexts(int level) { return in_key_order(contexts_[level]); }
+  std::vector<Context*> contexts(int level) {
+    std::vector<Context*> made;
+    for (const auto& context : contexts_[level])
+      if (context) made.push_back(context.get());
+    return made;
+  }
   Context& context(int level, Symbol symbol) {
-    const auto found = contexts_[level].find(symbol.key());
-    if (found != contexts_[level].end()) return found->second;
-    return contexts_[level].emplace(symbol.key(), Context{symbol, empty_}).first->second;
+    auto& context = contexts_[level][symbol.index()];
+    if (!context) context.reset(new Context{symbol, empty_, ByOutcome<Dish>(symbol.outcomes(vocabulary(level)))});
+    return *context;
   }
 
   double probability(Symbol symbol, int outcome, int level = 0) {
@@ -45,8 +51,7 @@ class Base {
     const double below = parent_probability(symbol, outcome, level);
     if (!has(level)) return below;
     const Context& here = context(level, symbol);
-    const auto dish = here.dishes.find(outcome);
-    return here.restaurant.probability(dish == here.dishes.end() ? kNoDish : dish->second, below);
+    return here.restaurant.probability(here.dishes.get(outcome), below);
   }
 
   void seat(Symbol symbol, int outcome, Random& random, Journal& journal) {
@@ -72,8 +77,6 @@ class Base {
   }
 
  private:
-  static inline const Dish kNoDish{};
-
   // Rewrites a rule for the next level, and returns the probability of what it forgot.
   double coarsen(Symbol& symbol, int& outcome, int level) const {
     if (level == 1) symbol.head = 0;
@@ -100,7 +103,7 @@ class Base {
   const int levels_;
   const Restaurant empty_;
   std::vector<int> words_of_tag_;
-  std::unordered_map<uint64_t, Context> contexts_[kLevels];
+  std::vector<std::unique_ptr<Context>> contexts_[kLevels];
 };
 
 }  // namespace gi_jax::tsg

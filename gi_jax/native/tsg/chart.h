@@ -57,7 +57,8 @@ class Chart {
   }
 
  private:
-  enum Slot { kSite, kPrimed, kEither, kFirstNode };
+  enum Slot { kPrimed, kEither, kSite, kFirstNode };
+  static_assert(kFirstNode + kNoSlot == kSite);
 
   // For Middle, `end` is the dependent. For the others it is the far end of the span.
   struct Cell {
@@ -70,7 +71,7 @@ class Chart {
   struct Rule {
     int outcome;
     double probability;
-    const std::vector<Fragment*>* nodes;
+    const std::vector<Link>* links;
   };
 
   struct Edge {
@@ -82,7 +83,6 @@ class Chart {
   };
 
   static bool in_range(double value) { return value > 1e-200 && value < 1e200; }
-  static int slot(const Fragment* node) { return node ? kFirstNode + node->slot : kSite; }
   const Cell& start() const { return cells_.back(); }
   double total() const { return values_[start().offset + kSite]; }
   double child(const Edge& edge, int i) const { return edge.cells[i] ? values_[edge.cells[i]->offset + edge.slots[i]] : 1; }
@@ -93,9 +93,7 @@ class Chart {
   const Cell* at(Kind kind, int side, int head, int end) const { return &cells_[index(kind, side, head, end)]; }
 
   Rule rule(Category& category, int outcome) {
-    static const std::vector<Fragment*> kNone;
-    const auto nodes = category.by_outcome.find(outcome);
-    return {outcome, grammar_.base.probability(category.symbol, outcome), nodes == category.by_outcome.end() ? &kNone : &nodes->second};
+    return {outcome, grammar_.base.probability(category.symbol, outcome), &category.by_outcome.get(outcome)};
   }
 
   // Places every cell, narrowest first, and looks up the rules that this sentence can use.
@@ -109,7 +107,7 @@ class Chart {
     size_t size = 0;
     auto place = [&](Cell& cell, Category& category, int head, int end) {
       cell = {&category, head, end, size};
-      size += kFirstNode + category.nodes.size();
+      size += kFirstNode + category.slots.size();
       order_.push_back(&cell);
     };
     for (int width = 0; width < length; ++width)
@@ -137,8 +135,8 @@ class Chart {
     auto apply = [&](const Rule& rule, const Cell* first, const Cell* second, int word = -1) {
       const double scale = word < 0 ? 1 : gauge_;
       visit(Edge{kPrimed, scale * rule.probability, {first, second}, {kEither, kEither}, rule.outcome, word});
-      for (const Fragment* node : *rule.nodes)
-        visit(Edge{slot(node), scale, {first, second}, {slot(node->children[0]), slot(node->children[1])}, rule.outcome, word});
+      for (const Link& link : *rule.links)
+        visit(Edge{kFirstNode + link.slot, scale, {first, second}, {kFirstNode + link.children[0], kFirstNode + link.children[1]}, rule.outcome, word});
     };
     const int side = cell.category->symbol.side, step = 2 * side - 1, head = cell.head, end = cell.end;
     switch (cell.kind()) {
@@ -163,7 +161,7 @@ class Chart {
     const Restaurant& restaurant = cell.category->restaurant;
     const double scale = restaurant.scale(), *own = &values_[cell.offset];
     visit(Edge{kSite, restaurant.at_new_table() * scale, {&cell}, {kPrimed}});
-    const auto& nodes = cell.category->nodes;
+    const auto& nodes = cell.category->slots;
     for (int i = 0; i < static_cast<int>(nodes.size()); ++i)
       if (own[kFirstNode + i] != 0) visit(Edge{kSite, restaurant.at_tables(nodes[i]->dish) * scale, {&cell}, {kFirstNode + i}});
   }
@@ -175,12 +173,14 @@ class Chart {
   }
 
   template <class Add>
-  void fill(Add add) {
+  __attribute__((flatten)) void fill(Add add) {
     std::fill(values_.begin(), values_.end(), 0.0);
     for (const Cell* cell : order_) {
       auto accumulate = [&, own = &values_[cell->offset]](const Edge& edge) { own[edge.target] = add(own[edge.target], value(edge)); };
       rule_edges(*cell, accumulate);
-      site_edges(*cell, accumulate);
+      double site = 0;  // Kept in a register: this is the longest sum.
+      site_edges(*cell, [&](const Edge& edge) { site = add(site, value(edge)); });
+      values_[cell->offset + kSite] = site;
       either_edges(*cell, accumulate);
     }
   }
@@ -197,7 +197,7 @@ class Chart {
     }
   }
 
-  Edge choose(const Cell& cell, int target, Random& random) const {
+  __attribute__((flatten)) Edge choose(const Cell& cell, int target, Random& random) const {
     double remaining = random.uniform() * values_[cell.offset + target], best = 0;
     Edge chosen{};
     auto consider = [&](const Edge& edge) {

@@ -4,6 +4,7 @@
 // substitution site.
 #pragma once
 
+#include <memory>
 #include <tuple>
 #include <unordered_map>
 
@@ -22,30 +23,52 @@ struct Fragment {
   int outcome, arity;
   std::array<Fragment*, 2> children;  // Null at a frontier.
   std::array<Category*, 2> below;
-  int slot, rule_slot;  // Its places in its category's two lists.
+  int slot, link;  // Its places in its category's two lists.
   int references = 0;
   Dish dish{};
 };
+
+// A node's slot and its children's, which is all that the chart's inner loop reads.
+struct Link {
+  int slot;
+  std::array<int, 2> children;  // kNoSlot at a frontier.
+};
+constexpr int kNoSlot = -1;
 
 // A nonterminal, its restaurant of fragments, and every live node that it heads.
 struct Category {
   Symbol symbol;
   Restaurant restaurant;
   double stop;  // The probability that a fragment has a frontier here.
-  std::vector<Fragment*> nodes{};
-  std::unordered_map<int, std::vector<Fragment*>> by_outcome{};
+  ByOutcome<std::vector<Link>> by_outcome;
+  std::vector<Fragment*> slots{};  // A node keeps its slot for life. A free slot is null.
+  std::vector<int> free_slots{};
+
+  std::vector<Fragment*> nodes() const {
+    std::vector<Fragment*> live;
+    std::copy_if(slots.begin(), slots.end(), std::back_inserter(live), [](Fragment* node) { return node; });
+    return live;
+  }
 };
 
 class Fragments {
  public:
-  Fragments(int words, Restaurant empty, double stop) : words_(words), empty_(empty), stop_(stop) {}
+  Fragments(int words, Restaurant empty, double stop) : words_(words), empty_(empty), stop_(stop), categories_(Symbol::indices(words)) {}
 
   Category& category(Symbol symbol) {
-    const auto found = categories_.find(symbol.key());
-    if (found != categories_.end()) return found->second;
-    return categories_.emplace(symbol.key(), Category{symbol, empty_, stop_}).first->second;
+    auto& by_dependent = categories_[symbol.index()];
+    if (by_dependent.empty()) by_dependent.resize(symbol.kind == kMiddle ? words_ : 1);
+    auto& category = by_dependent[symbol.kind == kMiddle ? symbol.dependent : 0];
+    if (!category) category.reset(new Category{symbol, empty_, stop_, ByOutcome<std::vector<Link>>(symbol.outcomes(words_))});
+    return *category;
   }
-  std::vector<Category*> categories() { return in_key_order(categories_); }
+  std::vector<Category*> categories() {
+    std::vector<Category*> made;
+    for (const auto& by_dependent : categories_)
+      for (const auto& category : by_dependent)
+        if (category) made.push_back(category.get());
+    return made;
+  }
   size_t size() const { return nodes_.size(); }
 
   // Reads a code and takes a reference to its fragment. Frontiers are appended to `sites`.
@@ -72,8 +95,7 @@ class Fragments {
   void release(Fragment* node) {
     if (!node || --node->references) return;
     const auto children = node->children;
-    remove(node->category->nodes, node, &Fragment::slot);
-    remove(node->category->by_outcome[node->outcome], node, &Fragment::rule_slot);
+    unlist(*node);
     nodes_.erase(key(*node));
     for (Fragment* child : children) release(child);
   }
@@ -93,8 +115,7 @@ class Fragments {
     const auto [entry, added] = nodes_.try_emplace(key(wanted), wanted);
     Fragment* node = &entry->second;
     if (added) {
-      add(node->category->nodes, node, &Fragment::slot);
-      add(node->category->by_outcome[node->outcome], node, &Fragment::rule_slot);
+      list(*node);
     } else {
       for (Fragment* child : wanted.children) release(child);  // The shared node holds its own.
     }
@@ -102,21 +123,34 @@ class Fragments {
     return node;
   }
 
-  static void add(std::vector<Fragment*>& list, Fragment* node, int Fragment::*place) {
-    node->*place = static_cast<int>(list.size());
-    list.push_back(node);
+  static void list(Fragment& node) {
+    Category& category = *node.category;
+    if (category.free_slots.empty()) {
+      category.free_slots.push_back(static_cast<int>(category.slots.size()));
+      category.slots.push_back(nullptr);
+    }
+    category.slots[node.slot = category.free_slots.back()] = &node;
+    category.free_slots.pop_back();
+    auto slot = [](const Fragment* child) { return child ? child->slot : kNoSlot; };
+    std::vector<Link>& links = category.by_outcome[node.outcome];
+    node.link = static_cast<int>(links.size());
+    links.push_back({node.slot, {slot(node.children[0]), slot(node.children[1])}});
   }
 
-  static void remove(std::vector<Fragment*>& list, Fragment* node, int Fragment::*place) {
-    list.back()->*place = node->*place;
-    list[node->*place] = list.back();
-    list.pop_back();
+  static void unlist(const Fragment& node) {
+    Category& category = *node.category;
+    std::vector<Link>& links = category.by_outcome[node.outcome];
+    category.slots[links.back().slot]->link = node.link;
+    links[node.link] = links.back();
+    links.pop_back();
+    category.slots[node.slot] = nullptr;
+    category.free_slots.push_back(node.slot);
   }
 
   const int words_;
   const Restaurant empty_;
   const double stop_;
-  std::unordered_map<uint64_t, Category> categories_;
+  std::vector<std::vector<std::unique_ptr<Category>>> categories_;
   std::unordered_map<Key, Fragment, Hash> nodes_;
 };
 

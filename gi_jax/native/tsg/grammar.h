@@ -102,10 +102,11 @@ class Grammar {
       hyperparameters.insert(hyperparameters.end(), {restaurant.discount, restaurant.concentration, stop});
     };
     for (const Category* category : fragments.categories()) {
-      if (category->nodes.empty()) continue;
-      const auto cached = std::count_if(category->nodes.begin(), category->nodes.end(), [](auto* node) { return node->dish.tables; });
+      const auto nodes = category->nodes();
+      if (nodes.empty()) continue;
+      const auto cached = std::count_if(nodes.begin(), nodes.end(), [](auto* node) { return node->dish.tables; });
       header(0, category->symbol, category->restaurant, category->stop, cached);
-      for (const Fragment* node : category->nodes) {
+      for (const Fragment* node : nodes) {
         if (!node->dish.tables) continue;
         Fragments::write(node, counts);
         write_tables(node->dish, counts);
@@ -127,8 +128,8 @@ class Grammar {
 
   static std::map<int, const Dish*> served(const Context& context) {
     std::map<int, const Dish*> dishes;
-    for (const auto& [outcome, dish] : context.dishes)
-      if (dish.tables) dishes[outcome] = &dish;
+    for (int outcome = 0; outcome < context.dishes.size(); ++outcome)
+      if (context.dishes.get(outcome).tables) dishes[outcome] = &context.dishes.get(outcome);
     return dishes;
   }
 
@@ -149,7 +150,7 @@ class Grammar {
   template <class Visit>
   void for_each_tabled_rule(Visit visit) {
     for (const Category* category : fragments.categories())
-      for (const Fragment* fragment : category->nodes)
+      for (const Fragment* fragment : category->nodes())
         if (const int tables = fragment->dish.tables) for_each_rule(*fragment, [&](const Fragment& node) { visit(node, tables); });
   }
 
@@ -162,10 +163,10 @@ class Grammar {
       if (restaurant.customers) visit(restaurant, sizes);
     };
     for (Category* category : fragments.categories())
-      visit_dishes(category->restaurant, category->nodes, [](const Fragment* node) { return &node->dish; });
+      visit_dishes(category->restaurant, category->nodes(), [](const Fragment* node) { return &node->dish; });
     for (int level = 0; level < kLevels; ++level)
       for (Context* context : base.contexts(level))
-        visit_dishes(context->restaurant, context->dishes, [](const auto& entry) { return &entry.second; });
+        visit_dishes(context->restaurant, context->dishes.values(), [](const Dish& dish) { return &dish; });
   }
 };
 

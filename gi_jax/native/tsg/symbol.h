@@ -10,6 +10,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <deque>
 #include <vector>
 
 namespace gi_jax::tsg {
@@ -20,7 +21,10 @@ struct Symbol {
   Kind kind = kStart;
   int32_t side = 0, head = 0, dependent = 0;
 
-  uint64_t key() const { return ((uint64_t(kind * 2 + side) << 28 | uint64_t(head)) << 28) | uint64_t(dependent); }
+  // A dense number for all but the dependent.
+  size_t index() const { return (size_t(head) * (kMiddle + 1) + kind) * 2 + side; }
+  static size_t indices(int words) { return Symbol{kStart, 0, words}.index(); }
+
   bool generates_word() const { return kind == kStart || kind == kGo; }
   int outcomes(int words) const { return generates_word() ? words : kind == kMiddle ? 1 : 2; }
   int arity(int outcome) const { return kind == kHalf || kind == kMore ? outcome : 2; }
@@ -35,13 +39,27 @@ struct Symbol {
   }
 };
 
-// The values of a map from symbol keys, in an order that does not depend on hashing.
-template <class Map>
-auto in_key_order(Map& map) {
-  std::vector<decltype(&map.begin()->second)> values;
-  for (auto& entry : map) values.push_back(&entry.second);
-  std::sort(values.begin(), values.end(), [](auto* a, auto* b) { return a->symbol.key() < b->symbol.key(); });
-  return values;
-}
+// A map from small integers, at four bytes for an absent key. Its values never move.
+template <class Value>
+class ByOutcome {
+ public:
+  explicit ByOutcome(int outcomes = 0) : places_(outcomes), values_(1) {}
+
+  int size() const { return static_cast<int>(places_.size()); }
+  // An absent key has the empty value.
+  const Value& get(int outcome) const { return values_[places_[outcome]]; }
+  Value& operator[](int outcome) {
+    if (!places_[outcome]) {
+      places_[outcome] = static_cast<int32_t>(values_.size());
+      values_.emplace_back();
+    }
+    return values_[places_[outcome]];
+  }
+  const std::deque<Value>& values() const { return values_; }
+
+ private:
+  std::vector<int32_t> places_;
+  std::deque<Value> values_;
+};
 
 }  // namespace gi_jax::tsg

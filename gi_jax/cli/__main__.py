@@ -1,0 +1,3 @@
+from gi_jax.cli.main import main
+
+raise SystemExit(main())
