@@ -16,4 +16,5 @@ def get_config() -> ConfigDict:
         row(f"dictionary/{name}", "hmm", **own, dictionary=True, paper=paper)
         for name, (own, _, paper) in methods.items()
     ]
+    rows.insert(4, row("mixture+dg+shapes", "hmm", helpers=True, word_shapes=True, paper=""))
     return experiment(__doc__, {}, rows, languages=TARGETS_WITH_WORDS, test_lengths=[None])

@@ -5,6 +5,12 @@ import jax
 import pytest
 from hypothesis import HealthCheck, settings
 
+import gi_jax
+from gi_jax.cli.main import main
+
+os.environ["GI_JAX_CACHE"] = ""
+# Tests spend their time compiling, and their inputs are too small to repay optimisation.
+jax.config.update("jax_disable_most_optimizations", True)
 settings.register_profile(
     "quick",
     max_examples=25,
@@ -35,6 +41,35 @@ def float64():
         yield
 
 
-@pytest.fixture(scope="session", autouse=True)
-def private_compilation_cache(tmp_path_factory):
-    os.environ["GI_JAX_CACHE"] = str(tmp_path_factory.mktemp("compiled"))
+@pytest.fixture(scope="session")
+def sample():
+    return gi_jax.sample()
+
+
+@pytest.fixture(scope="session")
+def sample_file(sample, tmp_path_factory):
+    path = tmp_path_factory.mktemp("sample") / "sample.conllu"
+    gi_jax.write(sample, path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def parser(sample):
+    return gi_jax.train(sample, method="supervised")
+
+
+@pytest.fixture(scope="session")
+def tagger(sample):
+    return gi_jax.train(sample, method="hmm", dictionary=sample, iterations=15)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command in this process, and returns its status, output and errors."""
+
+    def run(command, *arguments, **options):
+        flags = [f"--{name}={value}" for name, value in options.items()]
+        status = main([command, *arguments, *flags])
+        return status, *capsys.readouterr()
+
+    return run

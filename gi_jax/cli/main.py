@@ -84,12 +84,13 @@ def _run(arguments: list[str]) -> None:
     command.run(values)
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def main(arguments: Sequence[str] | None = None, quiet: bool = False) -> int:
+    """Runs a command and returns its exit status. `quiet` leaves out all but errors."""
     handler, logger = logging.StreamHandler(), logging.getLogger("gi_jax")
     handler.setFormatter(_Formatter())
     earlier = logger.level, logger.propagate
     logger.addHandler(handler)
-    logger.setLevel(logging.INFO)
+    logger.setLevel(logging.ERROR if quiet else logging.INFO)
     logger.propagate = False
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")

@@ -15,7 +15,9 @@ UNIVERSAL = frozenset(_UD2.split()) | _ALIASES.keys()
 _PLAIN = UNIVERSAL - {"PUNCT", "PUNC", "."}
 # What the twelve tags of Petrov, Das and McDonald (2012) do not tell apart.
 _TWELVE = {"AUX": "VERB", "PROPN": "NOUN", "SCONJ": "ADP", "INTJ": "X", "SYM": "X"}
-_PENN_PUNCTUATION = frozenset(["#", "$", "''", "``", ",", ".", ":", "(", ")", "-LRB-", "-RRB-", "HYPH", "NFP"])
+_PENN_PUNCTUATION = frozenset(
+    ["#", "$", "''", "``", ",", ".", ":", "(", ")", "-LRB-", "-RRB-", "HYPH", "NFP"]
+)
 
 
 def canonical(tag: str) -> str:

@@ -34,6 +34,35 @@ class EM:
 
 
 @struct.dataclass
+class AnchoredEM:
+    """EM that moves each new estimate part of the way to an anchor, in log space.
+
+    Attributes:
+        pull: How far, from 0 to 1, for each table.
+    """
+
+    model: Model
+    anchor: Multinomials
+    pull: Multinomials
+    pseudo_count: float = 0.01
+
+    def init(self, parameters: Multinomials) -> Multinomials:
+        return parameters
+
+    def step(self, parameters: Multinomials, data: Data) -> tuple[Multinomials, Metrics]:
+        def blend(counts: Array, anchor: Array, pull: float) -> Array:
+            return jax.nn.log_softmax(
+                (1 - pull) * jnp.log(counts + self.pseudo_count) + pull * anchor
+            )
+
+        total, counts = expected_counts(self.model, parameters, data)
+        return jax.tree.map(blend, counts, self.anchor, self.pull), {"objective": total}
+
+    def parameters(self, state: Multinomials) -> Multinomials:
+        return state
+
+
+@struct.dataclass
 class StepwiseState:
     parameters: Multinomials
     counts: Multinomials

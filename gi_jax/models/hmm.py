@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from flax import struct
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Float, Int
 
 from gi_jax.charts import chain
 from gi_jax.models import mixtures
@@ -74,21 +74,22 @@ class FeatureHMM(HMM):
     """Each multinomial is a softmax of summed feature weights.
 
     Attributes:
-        allowed: The tag dictionary.
+        bias: Log-weights on taggings, such as a dictionary's. The softmax does not see them, so the
+            features must learn what they say, and can then say it of unseen words.
         helpers: Stacked transitions. If given, the transition weights mix them through a softmax.
     """
 
     features: Int[Array, "words 7"]
-    allowed: Bool[Array, "words states"] | None = None
+    bias: Float[Array, "words states"] | None = None
     helpers: Transitions | None = None
 
     def logits(self, parameters: HmmTables) -> Float[Array, "words states"]:
         weights = jnp.asarray(parameters.emission)
-        logits = weights.at[self.features].get(mode="fill", fill_value=0).sum(1)
-        return logits if self.allowed is None else jnp.where(self.allowed, logits, FORBIDDEN)
+        return weights.at[self.features].get(mode="fill", fill_value=0).sum(1)
 
     def rules(self, parameters: HmmTables) -> HmmTables:
         transitions = jax.tree.map(jax.nn.log_softmax, parameters.transitions)
         if self.helpers is not None:
             transitions = mixtures.mix(transitions, self.helpers)
-        return HmmTables(transitions, jax.nn.log_softmax(self.logits(parameters), 0).T)
+        emission = jax.nn.log_softmax(self.logits(parameters), 0)
+        return HmmTables(transitions, (emission if self.bias is None else emission + self.bias).T)

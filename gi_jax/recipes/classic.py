@@ -103,9 +103,7 @@ def train_supervised(job: Job) -> Model:
     seen = Helper.of("the data", job.corpus, *_shape(job), settings.order == "inward")
     tables: Any = {"root": seen.root, "child": seen.child, "decision": seen.decision}
     grammar = jax.jit(_reestimator(settings.backoff, settings.backoff_form))(Grammar(**tables))
-    return grammar_model(
-        job, grammars.pack(grammar) | named("counts", **tables, bigrams=seen.bigrams)
-    )
+    return grammar_model(job, grammars.pack(grammar) | named("counts", **seen.tables()))
 
 
 def train_em(job: Job) -> Model:

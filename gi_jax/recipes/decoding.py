@@ -69,21 +69,21 @@ def _lattice_marginals(scorer: Any, rules: Any, batch: Batch) -> tuple[Array, Ar
 
 @functools.partial(jax.jit, static_argnames="request")
 def _decode_batch(members: list, batch: Batch, request: Request) -> Decoded:
-    """Averages the members' posteriors. Viterbi uses the first member, which is the heaviest."""
+    """Averages the members' posteriors. Viterbi uses the first member alone."""
     lengths, joint = batch.lengths, batch.tag_scores is not None
     posteriors, tags, first = 0.0, jnp.zeros((*batch.tags.shape[:2], 1)), None
-    for weight, scorer, grammar in members:
+    for scorer, grammar in members:
         rules, options = scorer.rules(grammar), {"inward": scorer.inward, "backend": scorer.backend}
         if joint:
             totals, arcs, own_tags = _lattice_marginals(scorer, rules, batch)
-            tags += weight * own_tags
+            tags += own_tags
         else:
             total = functools.partial(charts.log_partition, **options)
             totals, counts = backends.total_and_gradient(total)(
                 scorer.scores(rules, batch), lengths
             )
             arcs = counts.to_arcs()
-        posteriors += arcs * weight / sum(member[0] for member in members)
+        posteriors += arcs / len(members)
         first = first or (scorer, rules, totals)
     scorer, rules, totals = first  # type: ignore[misc]
     if request.decoder == "mbr":

@@ -17,15 +17,13 @@ from gi_jax.storage.container import Arrays
 PARSING_FLOOR = np.exp(-10)
 
 
-def pack(
-    grammar: Grammar, prior: Prior | None = None, index: int = 0, weight: float = 1.0
-) -> Arrays:
-    """One member of a model, with its weight in the average of arc posteriors."""
+def pack(grammar: Grammar, prior: Prior | None = None, index: int = 0) -> Arrays:
+    """One member of a model."""
     flat, tags = jax.jit(smoothing.flatten)(grammar), len(grammar.root)
     prior = prior or Prior(np.zeros(tags), np.zeros((tags, 2, tags)))  # type: ignore[arg-type]
     arrays = model_file.named(index, root=flat.root, child=flat.child, decision=flat.decision)
     arrays |= model_file.named(index, prior_root=prior.root, prior_arc=prior.arc)
-    arrays |= model_file.named(index, distance=float(prior.distance), weight=float(weight))
+    arrays |= model_file.named(index, distance=float(prior.distance))
     node = grammar.child
     while isinstance(node, smoothing.Backoff):
         if not isinstance(node.general, smoothing.Backoff) and node.rows is None:
@@ -40,8 +38,8 @@ def open_lexicon(model: Model) -> Lexicon:
     return Lexicon(lexicon.tags + 1, lexicon.pairs)
 
 
-def unpack(model: Model, backend: str) -> list[tuple[float, DMV, Grammar]]:
-    """Each member's weight, scorer and smoothed grammar, over `open_lexicon`.
+def unpack(model: Model, backend: str) -> list[tuple[DMV, Grammar]]:
+    """Each member's scorer and smoothed grammar, over `open_lexicon`.
 
     As a head, an unseen tag behaves like the average tag. As a dependent it has only the floor.
     """
@@ -67,5 +65,5 @@ def unpack(model: Model, backend: str) -> list[tuple[float, DMV, Grammar]]:
         prior = Prior(root, arc, float(member["distance"]))  # type: ignore[arg-type]
         lexical: Any = symbol_tags if len(member["child"]) > tags else None
         scorer = DMV(prior, lexical, inward=model.vocabulary["inward"], backend=backend)
-        found.append((float(member["weight"]), scorer, grammar))
+        found.append((scorer, grammar))
     return found

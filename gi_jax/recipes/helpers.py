@@ -12,7 +12,7 @@ from gi_jax.corpus import tags as tagsets
 from gi_jax.corpus.corpus import Corpus, ids_in
 from gi_jax.corpus.reader import sentences_of
 from gi_jax.errors import InputError
-from gi_jax.models import counting
+from gi_jax.models import counting, shapes
 from gi_jax.models.dmv import Grammar
 from gi_jax.models.hmm import Transitions
 from gi_jax.recipes.model import Model, as_model
@@ -36,6 +36,7 @@ class Helper:
     child: np.ndarray
     decision: np.ndarray
     bigrams: np.ndarray
+    shapes: np.ndarray
 
     @classmethod
     def of(
@@ -49,14 +50,13 @@ class Helper:
         counts: Any = counting.tree_counts(
             corpus.select(whole), child_valence, stop_valence, inward
         )
-        return cls(
-            name,
-            corpus.tag_names,
-            counts.root,
-            counts.child,
-            counts.decision,
-            counting.bigram_counts(corpus),
-        )
+        of_text = counting.bigram_counts(corpus), shapes.shape_counts(corpus)
+        return cls(name, corpus.tag_names, counts.root, counts.child, counts.decision, *of_text)
+
+    def tables(self) -> dict[str, np.ndarray]:
+        return {
+            name: getattr(self, name) for name in ("root", "child", "decision", "bigrams", "shapes")
+        }
 
     def over(self, names: Sequence[str], rename: Callable[[str], str]) -> "Helper":
         """The counts summed into other tags. Those with no place among the names are dropped."""
@@ -66,16 +66,15 @@ class Helper:
         child, decision = (
             np.tensordot(merge, table, (0, 0)) for table in (self.child @ merge, self.decision)
         )
-        return Helper(
-            self.name, names, self.root @ merge, child, decision, edged.T @ self.bigrams @ edged
-        )
+        of_text = edged.T @ self.bigrams @ edged, self.shapes @ merge
+        return Helper(self.name, names, self.root @ merge, child, decision, *of_text)
 
     def mirrored(self) -> "Helper":
         """The language that has every sentence backwards."""
-        name = f"{self.name} mirrored"
-        return Helper(
-            name, self.tags, self.root, self.child[:, ::-1], self.decision[:, ::-1], self.bigrams.T
-        )
+        sides = {"child": self.child[:, ::-1], "decision": self.decision[:, ::-1]}
+        return dataclasses.replace(
+            self, name=f"{self.name} mirrored", bigrams=self.bigrams.T, **sides
+        )  # type: ignore[arg-type]
 
     def grammar(self) -> Grammar:
         return Grammar(_log_shares(self.root), _log_shares(self.child), _log_shares(self.decision))
@@ -101,15 +100,12 @@ def load_helper(
             f"{name}: a helper must be a treebank, or a model from --method=supervised."
         )
     child = counts["child"]
-    if (
-        model.vocabulary["inward"] != inward
-    ):  # Valences counted from the other end do not carry over.
+    # Valences counted from the other end do not carry over.
+    if model.vocabulary["inward"] != inward:
         child = child.sum(2, keepdims=True)
     child = counting.with_valences(child, child_valence)
     decision = counting.with_valences(counts["decision"], stop_valence)
-    return Helper(
-        name, model.vocabulary["tags"], counts["root"], child, decision, counts["bigrams"]
-    )
+    return Helper(name, model.vocabulary["tags"], **counts | {"child": child, "decision": decision})
 
 
 def align(

@@ -11,10 +11,10 @@ from gi_jax.corpus import batching
 from gi_jax.corpus import tags as tagsets
 from gi_jax.corpus.corpus import ids_in
 from gi_jax.errors import InputError
-from gi_jax.learners.data import Data
+from gi_jax.learners.data import Data, expected_counts
 from gi_jax.learners.em import EM
 from gi_jax.learners.gradient import LBFGS
-from gi_jax.models import hmm, mixtures
+from gi_jax.models import hmm, mixtures, shapes
 from gi_jax.models.hmm import HmmTables, Transitions
 from gi_jax.recipes import helpers
 from gi_jax.recipes.job import Job
@@ -28,6 +28,8 @@ _DEFAULT_STATES = 16
 _START_DEVIATION = 0.1
 _WORDS_IN_A_BATCH = 1 << 13
 _EMISSION_FLOOR = 1e-12
+_SHAPE_WEIGHT = 0.3
+_RANKING_ITERATIONS = 10
 
 
 def _state_names(job: Job) -> list[str]:
@@ -73,15 +75,35 @@ class TaggerBuilder:
         self.features: Any = hmm.feature_ids(
             self.words, {n: i for i, n in enumerate(self.feature_names)}
         )
-        self.listed = np.zeros((len(job.dictionary), len(self.states)))
-        for row, tags in zip(self.listed, job.dictionary.values(), strict=True):
-            row[[self.states.index(tag) for tag in tags]] = 1
-        rows = ids_in(self.words, list(job.dictionary))
-        self.allowed: Any = np.pad(self.listed, [(0, 1), (0, 0)], constant_values=1)[rows] > 0
+        guessed = self.words if job.settings.word_shapes else ()
+        self.listed = sorted({*job.dictionary, *guessed})
+        self.listed_bias = np.zeros((len(self.listed), len(self.states)))
+        if guessed:
+            self.listed_bias[ids_in(guessed, self.listed)] = self._shape_bias()
+        for row, word in zip(self.listed_bias, self.listed, strict=True):
+            if word in job.dictionary:
+                row += np.where(np.isin(self.states, job.dictionary[word]), 0, hmm.FORBIDDEN)
+        self.bias: Any = np.pad(self.listed_bias, [(0, 1), (0, 0)])[ids_in(self.words, self.listed)]
         buckets = batching.make_buckets(
             job.corpus.offsets, batching.FINE_WIDTHS, _WORDS_IN_A_BATCH, 1, job.shards
         )
         self.data: Data = job.data(buckets, symbols=job.corpus.words)
+
+    def _coarse(self) -> tuple[list[helpers.Helper], np.ndarray]:
+        """The helpers over the states' coarse tags, and each state's coarse tag."""
+        job = self.job
+        aligned, coarsen = helpers.align(
+            job.helpers, self.states, job.tag_map, job.settings.coarse_tags
+        )
+        names = sorted(set(map(coarsen, self.states)))
+        return [helper.over(names, str) for helper in aligned], ids_in(
+            map(coarsen, self.states), names
+        )
+
+    def _shape_bias(self) -> np.ndarray:
+        aligned, coarse = self._coarse()
+        guesses = shapes.guess_tags(self.job.corpus, [helper.shapes for helper in aligned])
+        return _SHAPE_WEIGHT * (guesses - guesses.max(1, keepdims=True))[:, coarse]
 
     def noise(self, *shape: int) -> Any:
         return self.random.normal(0, _START_DEVIATION, shape)
@@ -94,20 +116,16 @@ class TaggerBuilder:
         return learner.parameters(self.job.fit(name, learner, learner.init(start), self.data))
 
     def guided_transitions(self) -> tuple[Transitions, dict[str, Any], dict[str, Any]]:
-        """Mixes the helpers over coarse tags, and expands to the states. The emissions are dropped."""
-        job, settings = self.job, self.job.settings
-        aligned, coarsen = helpers.align(
-            job.helpers, self.states, job.tag_map, settings.coarse_tags
-        )
-        names = sorted(set(map(coarsen, self.states)))
-        aligned = [helper.over(names, str) for helper in aligned]
-        coarse = ids_in(map(coarsen, self.states), names)
+        """Mixes the helpers over coarse tags, drops the emissions, and expands to the states."""
+        settings, (aligned, coarse) = self.job.settings, self._coarse()
+        names = aligned[0].tags
         stacked = mixtures.stack([helper.transitions() for helper in aligned])
         weights = mixtures.uniform_weights(stacked)
         if settings.mixing != "uniform":
-            model = hmm.FeatureHMM(
-                self.features, self.allowed @ np.eye(len(names))[coarse] > 0, stacked
+            bias: Any = np.stack(
+                [self.bias[:, coarse == tag].max(1) for tag in range(len(names))], 1
             )
+            model = hmm.FeatureHMM(self.features, bias, stacked)
             start = jax.tree.map(lambda table: self.noise(*table.shape), weights)
             learned = self.descend("mixture", model, start, HmmTables(0.0, settings.l2))  # type: ignore[arg-type]
             weights = jax.tree.map(lambda table: log_softmax(table, -1), learned.transitions)
@@ -116,16 +134,37 @@ class TaggerBuilder:
         expanded = Transitions(mixtures.split_outcomes(mixed.start, coarse), following)  # type: ignore[arg-type]
         return expanded, named("mixture", start=weights.start, next=weights.next), describe(aligned)
 
+    def _plain_tables(
+        self, name: str, transitions: Transitions, iterations: int | None
+    ) -> HmmTables:
+        emission = (self.noise(*self.bias.shape) + self.bias).T
+        start = jax.tree.map(lambda table: log_softmax(table, -1), HmmTables(transitions, emission))
+        return self.job.fit(name, EM(hmm.HMM()), start, self.data, iterations)
+
+    def _rank_dictionary(self, transitions: Transitions) -> None:
+        """Weights each word's listed tags by how often a briefly trained plain HMM gives them.
+
+        Features alone hand a frequent, ambiguous word to whichever tag has more unambiguous ones.
+        """
+        tables = self._plain_tables("dictionary", transitions, _RANKING_ITERATIONS)
+        counts = (
+            np.asarray(jax.jit(expected_counts)(hmm.HMM(), tables, self.data)[1].emission).T + 0.1
+        )
+        rows = ids_in(self.words, self.listed)
+        known = rows < len(self.listed)
+        self.bias[known] += np.log(counts / counts.max(1, keepdims=True))[known]
+        self.listed_bias[rows[known]] = self.bias[known]
+
     def log_linear(self, transitions: Transitions) -> tuple[Transitions, Any, Any]:
-        model = hmm.FeatureHMM(self.features, self.allowed)
+        if self.job.dictionary:
+            self._rank_dictionary(transitions)
+        model = hmm.FeatureHMM(self.features, self.bias)
         weights = self.descend("hmm", model, transitions, self.job.settings.l2)
         return weights.transitions, weights.emission, logsumexp(model.logits(weights), 0)
 
     def multinomial(self, transitions: Transitions) -> tuple[Transitions, Any, Any]:
         """The same, with a word's identity as its only feature."""
-        emission = np.where(self.allowed, self.noise(*self.allowed.shape), hmm.FORBIDDEN).T
-        start = jax.tree.map(lambda table: log_softmax(table, -1), HmmTables(transitions, emission))
-        tables = self.job.fit("hmm", EM(hmm.HMM()), start, self.data)
+        tables = self._plain_tables("hmm", transitions, None)
         self.feature_names = [hmm.word_features(word)[0] for word in self.words]
         tables = jax.tree.map(lambda table: np.log(np.exp(table) + _EMISSION_FLOOR), tables)
         return tables.transitions, tables.emission.T, np.zeros(len(self.states))
@@ -135,16 +174,14 @@ def train_hmm(job: Job) -> Model:
     builder = TaggerBuilder(job)
     size = len(builder.states)
     logger.info("Tagging with %d states.", size)
-    start, arrays, vocabulary = (
-        Transitions(builder.noise(size), builder.noise(size, size + 1)),
-        {},
-        {},
-    )
+    start = Transitions(builder.noise(size), builder.noise(size, size + 1))
+    arrays: dict[str, Any] = {}
+    vocabulary: dict[str, Any] = {}
     if job.helpers:
         start, arrays, vocabulary = builder.guided_transitions()
     train = builder.log_linear if job.settings.features else builder.multinomial
     transitions, weights, normaliser = train(start)
     arrays |= {"start": log_softmax(transitions.start), "next": log_softmax(transitions.next, -1)}
-    arrays |= {"weights": weights, "normaliser": normaliser, "allowed": builder.listed}
-    vocabulary |= {"features": builder.feature_names, "dictionary": list(job.dictionary)}
+    arrays |= {"weights": weights, "normaliser": normaliser, "bias": builder.listed_bias}
+    vocabulary |= {"features": builder.feature_names, "dictionary": builder.listed}
     return job.model("hmm", arrays, tags=builder.states, **vocabulary)

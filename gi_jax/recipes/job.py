@@ -148,11 +148,11 @@ class Job:
         )
         return datasets.Data(datasets.shard(batches, self.mesh), self.mesh)
 
-    def prior(self, tags: Any = None) -> priors.Prior | None:
+    def prior(self) -> priors.Prior | None:
         """The user's rules. A tag also answers to its name in the tag map."""
-        names = [(tag, self.tag_map.get(tag, tag)) for tag in tags or self.corpus.tag_names]
+        names = [(tag, self.tag_map.get(tag, tag)) for tag in self.corpus.tag_names]
         present = {"*", *tagsets.UNIVERSAL, *(name for pair in names for name in pair)}
-        for rule in self.rules if tags is None else ():
+        for rule in self.rules:
             if absent := set(rule.tags) - present:
                 logger.warning("%s: the text has no tag %s.", rule.place, tagsets.listed(absent))
         return priors.compile_rules(self.rules, names) if self.rules else None

@@ -1,6 +1,7 @@
 """Grammars guided by helper languages (Cohen, Das and Smith 2011, 5.2)."""
 
-from collections.abc import Sequence
+import dataclasses
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
@@ -10,7 +11,8 @@ from gi_jax.corpus.corpus import ids_in
 from gi_jax.learners.em import EM
 from gi_jax.learners.gradient import LBFGS
 from gi_jax.models import mixtures
-from gi_jax.models.dmv import Grammar
+from gi_jax.models.dmv import DMV, Grammar
+from gi_jax.models.priors import Prior
 from gi_jax.recipes import grammars, helpers
 from gi_jax.recipes.classic import grammar_model
 from gi_jax.recipes.job import Job
@@ -26,23 +28,37 @@ def expand(grammar: Grammar, coarse: np.ndarray) -> Grammar:
     return Grammar(root, child[coarse], np.asarray(grammar.decision)[coarse])  # type: ignore[arg-type]
 
 
+def _coarse_prior(prior: Prior, coarse: np.ndarray, size: int) -> Prior:
+    """Each coarse tag gets the mean of its fine tags' weights."""
+    mean = np.eye(size)[coarse] / np.bincount(coarse)[coarse, None]
+    return Prior(prior.root @ mean, np.tensordot(mean, prior.arc @ mean, (0, 0)), prior.distance)  # type: ignore[arg-type]
+
+
 def describe(aligned: Sequence[helpers.Helper]) -> dict[str, Any]:
     return {"helpers": [helper.name for helper in aligned], "coarse_tags": list(aligned[0].tags)}
 
 
-def train_mixture(job: Job) -> Model:
-    settings, fine_tags, scorer = job.settings, job.corpus.tag_names, job.dmv()
-    aligned, coarsen = helpers.align(job.helpers, fine_tags, job.tag_map, settings.coarse_tags)
-    coarse = ids_in(map(coarsen, fine_tags), aligned[0].tags)
+def mix_over_own_tags(
+    job: Job, scorer: DMV, aligned: Sequence[helpers.Helper], coarsen: Callable[[str], str]
+) -> tuple[Grammar, dict[str, np.ndarray], dict[str, Any]]:
+    """Mixes over coarse tags and expands. Also returns the weights and names that a model keeps."""
+    settings, coarse = job.settings, ids_in(map(coarsen, job.corpus.tag_names), aligned[0].tags)
     stacked = mixtures.stack([helper.grammar() for helper in aligned])
     weights = mixtures.uniform_weights(stacked)
     if settings.mixing != "uniform":
-        model = mixtures.Mixture(scorer.replace(prior=job.prior(aligned[0].tags)), stacked)  # type: ignore[attr-defined]
+        prior = scorer.prior and _coarse_prior(scorer.prior, coarse, len(aligned[0].tags))
+        model = mixtures.Mixture(dataclasses.replace(scorer, prior=prior), stacked)
         learner: Any = EM(model) if settings.mixing == "em" else LBFGS(model, softmax=True)
         state = job.fit("mixture", learner, learner.init(weights), job.data(tag_ids=coarse))
         weights = learner.parameters(state)
-    grammar = expand(jax.jit(mixtures.mix)(weights, stacked), coarse)
+    learned = named("mixture", root=weights.root, child=weights.child, decision=weights.decision)
+    return expand(jax.jit(mixtures.mix)(weights, stacked), coarse), learned, describe(aligned)
+
+
+def train_mixture(job: Job) -> Model:
+    settings, scorer = job.settings, job.dmv()
+    aligned = helpers.align(job.helpers, job.corpus.tag_names, job.tag_map, settings.coarse_tags)
+    grammar, learned, names = mix_over_own_tags(job, scorer, *aligned)
     if settings.em_iterations:
         grammar = job.fit("em", EM(scorer), grammar, job.data(), settings.em_iterations)
-    learned = named("mixture", root=weights.root, child=weights.child, decision=weights.decision)
-    return grammar_model(job, grammars.pack(grammar, scorer.prior) | learned, **describe(aligned))
+    return grammar_model(job, grammars.pack(grammar, scorer.prior) | learned, **names)

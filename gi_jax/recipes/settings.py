@@ -17,7 +17,7 @@ _POOLED = (*_EM, *_PR, *_VB)
 _DMV = (*_POOLED, "supervised", "mixture", "neural")
 _INDUCED = (*_POOLED, "mixture", "neural", "auto")
 _LATTICE = (*_EM, *_PR, "vb", "evg", "mixture")
-_ITERATIONS = {"evg": 200, "l-evg": 200, "hmm": 200, "tsg": 1000, "neural": 10, "auto": 30}
+_ITERATIONS = {"evg": 200, "l-evg": 200, "hmm": 200, "tsg": 1000, "neural": 10, "auto": 10}
 
 
 def _field(
@@ -44,7 +44,7 @@ class Settings:
     iterations: int | None = _field(
         None,
         int,
-        "Passes over the data. Default: 100; evg, l-evg and hmm at most 200; tsg 1000; neural 10; auto 30.",
+        "Passes over the data. Default: 100; evg, l-evg and hmm at most 200; tsg 1000; neural 10; auto 10.",
     )
     seed: int = _field(0, int, "The random seed.")
     tags: str = _field("upos", ("upos", "xpos"), "The tag column.")
@@ -165,6 +165,12 @@ class Settings:
     features: bool = _field(
         True, bool, "Log-linear emissions. --nofeatures is the plain HMM, by EM.", ("hmm",)
     )
+    word_shapes: bool = _field(
+        False,
+        bool,
+        "Favour the tags that the helpers give to words of like frequency, length and case.",
+        ("hmm",),
+    )
     states: int | None = _field(
         None,
         int,
@@ -218,6 +224,8 @@ class Settings:
             )
         if self.pools and self.start not in (None, "random"):
             raise InputError("pools draw random starts. Leave out --start, or --pools.")
+        if self.word_shapes and self.method == "hmm" and not self.helpers:
+            raise InputError("--word_shapes needs --helpers.")
         if self.method == "mixture" and not self.helpers:
             raise InputError("--method=mixture needs --helpers: treebanks of other languages.")
 
@@ -242,11 +250,12 @@ class Settings:
         fields = {field.name: field for field in dataclasses.fields(self)}
         own = dataclasses.replace(self, **{name: fields[name].default for name in self.unused()})
         evg, neural = own.method in ("evg", "l-evg"), own.method == "neural"
+        rich = evg or neural or own.method == "auto"
         pools = own.pools or (3 if evg and own.start in (None, "random") else None)
         defaults = {
             "iterations": _ITERATIONS.get(own.method, 100),
-            "child_valence": 2 if evg or neural else 1,
-            "order": "outward" if evg or neural else "inward",
+            "child_valence": 2 if rich else 1,
+            "order": "outward" if rich else "inward",
             "pools": pools,
             "start": "random" if pools else "harmonic",
             "tolerance": 1e-6 if pools or own.method in ("mixture", "hmm") else 0.0,

@@ -35,12 +35,12 @@ class Tagger:
         self.index = {name: i for i, name in enumerate(model.vocabulary["features"])}
         # The extra rows are for unknown features, and for words that the dictionary lacks.
         self.weights = np.pad(model.parameters["weights"], [(0, 1), (0, 0)])
-        self.allowed = np.pad(model.parameters["allowed"], [(0, 1), (0, 0)], constant_values=1)
+        self.bias = np.pad(model.parameters["bias"], [(0, 1), (0, 0)])
 
     def emissions(self, words: Sequence[str]) -> Float[np.ndarray, "words states"]:
         logits = self.weights[hmm.feature_ids(words, self.index)].sum(1)
-        allowed = self.allowed[ids_in(words, self.model.vocabulary["dictionary"])]
-        return logits - self.model.parameters["normaliser"] + hmm.FORBIDDEN * (1 - allowed)
+        bias = self.bias[ids_in(words, self.model.vocabulary["dictionary"])]
+        return logits - self.model.parameters["normaliser"] + bias
 
     def lattice(self, corpus: Corpus, k: int) -> Lattice:
         """Each word's k likeliest tags, best first, and their log-posteriors."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from gi_jax.corpus.lines import Path
 from gi_jax.corpus.tags import Tagset
-from gi_jax.models import tsg
+from gi_jax.models import shapes, tsg
 from gi_jax.models.lexicon import Lexicon
 from gi_jax.native.fragments import LEVELS, Hierarchy, Seating
 from gi_jax.storage import container
@@ -87,12 +87,13 @@ def _check_grammars(record: Record, tags: int) -> None:
         _check_shapes(
             member, root=(tags,), child=(None, 2, None, tags), decision=(None, 2, None, 2)
         )
-        _check_shapes(member, prior_root=(tags,), prior_arc=(tags, 2, tags), distance=(), weight=())
+        _check_shapes(member, prior_root=(tags,), prior_arc=(tags, 2, tags), distance=())
     if counts := group(record, "counts"):
         _check_shapes(
             counts, root=(tags,), child=(tags, 2, None, tags), decision=(tags, 2, None, 2)
         )
-        _check_shapes(counts, bigrams=(tags + 1, tags + 1))
+        _check_shapes(counts, bigrams=(tags + 1, tags + 1), shapes=(shapes.CLASSES, tags))
+        _require(len(counts) == 5, "list of counts")
     if backoff := group(record, "backoff"):
         _check_shapes(backoff, general=(None, 2, None, tags), choice=(None, 2, None, 2))
 
@@ -101,7 +102,7 @@ def _check_tagger(record: Record, tags: int) -> None:
     features, dictionary = record.vocabulary["features"], record.vocabulary["dictionary"]
     _require(_is_text(features) and _is_text(dictionary), "vocabulary")
     _check_shapes(record.parameters, start=(tags,), next=(tags, tags + 1), normaliser=(tags,))
-    _check_shapes(record.parameters, weights=(len(features), tags), allowed=(len(dictionary), tags))
+    _check_shapes(record.parameters, weights=(len(features), tags), bias=(len(dictionary), tags))
 
 
 def _check_fragments(record: Record, tags: int) -> None:

@@ -14,7 +14,6 @@ from scipy import special, stats
 from gi_jax import charts
 from gi_jax.charts import chain, eisner, semirings
 from gi_jax.charts.scores import Lattice
-from gi_jax.native import library
 from tests.enumeration import (
     all_trees,
     expected_counts,
@@ -24,12 +23,9 @@ from tests.enumeration import (
     tree_score,
     tree_scores,
 )
+from tests.support import BACKENDS, needs_native
 
 pytestmark = pytest.mark.usefixtures("float64")
-BACKENDS = [
-    "jax",
-    pytest.param("native", marks=pytest.mark.skipif(not library.load(), reason="not built")),
-]
 # Child valence, stop valence, inward.
 SHAPES = [(1, 1, False), (1, 2, True), (2, 2, False), (2, 1, True), (3, 2, False), (2, 4, True)]
 LENGTHS = np.array([1, 2, 3, 4, 5])
@@ -140,7 +136,7 @@ def test_two_hundred_words(backend):
         assert jnp.trace(arcs) == pytest.approx(1, abs=1e-4)
 
 
-@pytest.mark.skipif(not library.load(), reason="not built")
+@needs_native
 @pytest.mark.parametrize("dtype, tolerance", [(np.float32, 2e-4), (np.float64, 1e-9)])
 @given(seed=seeds, scale=st.sampled_from([0.1, 3.0, 12.0, 100.0]))
 def test_kernel_equals_the_definition_past_its_fast_range(dtype, tolerance, seed, scale):
