@@ -1,4 +1,4 @@
-"""What the configs share. `launch/experiment_runs.py` says what a row and an experiment may hold."""
+"""What the configs share. `launch/experiment_runs.py` says what a row may hold."""
 
 from typing import Any
 

@@ -2,7 +2,7 @@
 
     python launch/benchmark.py --data=DIR [--only=marginals,em]
 
-DIR holds da-train.conllu and en-train.conllu. Without it, training is timed on copies of the sample.
+DIR holds da-train.conllu and en-train.conllu. Without it, training is timed on the sample.
 """
 
 import logging

@@ -128,7 +128,8 @@ def _compare(experiment: Experiment, names: Sequence[str]) -> None:
         for name in names
     )
     print(
-        f"\n{names[0]} has {(first - second).sum():+.0f} correct heads against {names[1]}: p = {bootstrap(first - second):.4f} (paired bootstrap)."
+        f"\n{names[0]} has {(first - second).sum():+.0f} correct heads against {names[1]}: "
+        f"p = {bootstrap(first - second):.4f} (paired bootstrap)."
     )
 
 

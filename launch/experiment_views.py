@@ -84,19 +84,19 @@ def _posteriors(experiment: Experiment, language: str) -> tuple[list, dict[str, 
 
 
 def ambiguity(experiment: Experiment) -> Items:
+    """The mean number of parent tags for each child tag."""
     for language in experiment.languages:
         text, posteriors = _posteriors(experiment, language)
-        yield (
-            f"{language} ambiguity",
-            [
-                {"": name}
-                | {
-                    label: evaluation.ambiguity(text, own, per_word=per_word, tags=experiment.tags)
-                    for label, per_word in (("PR-S measure", False), ("PR-AS measure", True))
-                }
-                for name, own in posteriors.items()
-            ],
-        )
+        table = []
+        for name, own in posteriors.items():
+            cells: dict[str, Any] = {"": name}
+            for label, per_word in (("PR-S measure", False), ("PR-AS measure", True)):
+                matrix, _ = evaluation.largest_posteriors(
+                    text, own, per_word=per_word, tags=experiment.tags
+                )
+                cells[label] = matrix.sum(1).mean()
+            table.append(cells)
+        yield f"{language} ambiguity", table
 
 
 def matrices(experiment: Experiment) -> Items:

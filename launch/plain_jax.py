@@ -56,7 +56,7 @@ def marginals(root: Array, arc: Array, stop: Array, go: Array, lengths: Array) -
 
 @jax.jit
 def em_step(tables: tuple[Array, Array, Array], tags: Array, lengths: Array) -> tuple[tuple, Array]:
-    """The tables are root[tag], child[head, side, tag] and decision[head, side, valence, stop or go]."""
+    """The tables: root[tag], child[head, side, tag], decision[head, side, valence, stop or go]."""
     positions = jnp.arange(tags.shape[1])
     sides = (positions > positions[:, None]).astype(int)
 

@@ -35,7 +35,8 @@ def run(values: flags.FlagValues) -> None:
         trees = list(gi_jax.parse(gi_jax.train(text, out=model, progress=True), text))
         gi_jax.write(trees, parsed)
         print(
-            "The sample's trees are model-labelled. Training never sees them, and this is no benchmark.\n"
+            "The sample's trees are model-labelled. "
+            "Training never sees them, and this is no benchmark.\n"
         )
         print(
             as_text(gi_jax.evaluate(text, parsed)), " ".join(trees[0].words), trees[0], sep="\n\n"

@@ -109,7 +109,7 @@ class Trainer:
     ) -> Any:
         """Steps until `iterations`, or until the objective's relative change is within `tolerance`.
 
-        `likelihood` gives a state's log-likelihood for the log, and `watch` sees each step's metrics.
+        `likelihood` gives a state's log-likelihood for the log. `watch` sees each step's metrics.
         """
         stage, state = self._enter(name, state, iterations)
         state, done = place(state), len(stage.objectives)
@@ -156,7 +156,8 @@ class Trainer:
         if not np.isfinite(metrics["objective"]):
             raise InputError(
                 f"the objective became {metrics['objective']} in iteration "
-                f"{len(stage.objectives)} of {stage.name}. Try --precision=float64 or milder settings."
+                f"{len(stage.objectives)} of {stage.name}. "
+                "Try --precision=float64 or milder settings."
             )
         if metrics.get("line_search_failed"):
             logger.warning(

@@ -1,4 +1,4 @@
-"""Hidden Markov taggers: plain multinomials, and the log-linear ones of Cohen et al. (2011, 5.1)."""
+"""Hidden Markov taggers: plain, and log-linear as in Cohen et al. (2011, 5.1)."""
 
 from collections.abc import Sequence
 

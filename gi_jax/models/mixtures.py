@@ -1,4 +1,4 @@
-"""Mixtures of helper languages' models, with weights for each multinomial (Cohen et al. 2011, 4)."""
+"""Mixtures of helper languages' models, weighted for each multinomial (Cohen et al. 2011, 4)."""
 
 from collections.abc import Sequence
 from typing import Any

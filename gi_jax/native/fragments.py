@@ -135,7 +135,7 @@ def best_heads(hierarchy: Hierarchy, seating: Seating, text: Text) -> Int[np.nda
 def marginals(
     hierarchy: Hierarchy, seating: Seating, text: Text
 ) -> tuple[Float[np.ndarray, " sentences"], list[Float[np.ndarray, "n n"]]]:
-    """Each sentence's log-probability, and its [head, dependent] posteriors, root on the diagonal."""
+    """Each sentence's log-probability, and [head, dependent] posteriors, root on the diagonal."""
     values, lengths = _call("marginals", hierarchy, seating, text)[0][2], np.diff(text.offsets)
     starts = np.cumsum(lengths**2 + 1) - lengths**2
     matrices = [values[s : s + n * n].reshape(n, n) for s, n in zip(starts, lengths, strict=True)]

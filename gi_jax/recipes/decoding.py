@@ -165,7 +165,7 @@ def _constrained_trees(posteriors: Array, batch: Batch, request: Request, backen
 
 
 class FragmentDecoder:
-    """Decodes with a frozen TSG: all chains' mean posteriors, or the likeliest chain's derivation."""
+    """Decodes with a frozen TSG: by all chains' mean posteriors, or the likeliest chain alone."""
 
     def __init__(self, model: Model, backend: str) -> None:
         fragments.require_extension()
@@ -188,7 +188,7 @@ class FragmentDecoder:
             request.decoder == "viterbi" and (request.known_heads or request.k_best > 1)
         ):
             raise InputError(
-                "a tsg model has no --joint, and needs --decoder=mbr for --known_heads and --k_best."
+                "tsg has no --joint, and needs --decoder=mbr for --known_heads and --k_best."
             )
         words = self.ids[self.lexicon.symbols(corpus.map_tags(str, self.tags))]
         text, filled = (

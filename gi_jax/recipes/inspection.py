@@ -1,6 +1,7 @@
 """Describes a model as tables, which print as text or as HTML."""
 
 import collections
+import difflib
 import html
 import os
 from collections.abc import Iterator, Sequence
@@ -11,7 +12,7 @@ from tabulate import tabulate
 
 from gi_jax.charts.scores import GO
 from gi_jax.corpus.lines import Path
-from gi_jax.errors import InputError, suggest
+from gi_jax.errors import InputError
 from gi_jax.evaluation import weights as mixture_weights
 from gi_jax.models import priors, split_head, tsg
 from gi_jax.recipes.model import Model, as_model
@@ -40,11 +41,9 @@ def _symbols_for(model: Model, word: str) -> list[int]:
     """The head symbols of a tag or a lexicalised word."""
     names = [*model.vocabulary["tags"], *(own for _, own in model.vocabulary["symbols"])]
     if word not in names:
-        raise InputError(
-            f"the model has no tag or lexicalised word {word!r}. {suggest(word, sorted(set(names))[:2000])}"[
-                :400
-            ]
-        )
+        near = difflib.get_close_matches(word, names, n=1)
+        hint = f" Did you mean {near[0]}?" if near else ""
+        raise InputError(f"the model has no tag or lexicalised word {word!r}.{hint}")
     return [index for index, name in enumerate(names) if name == word]
 
 
@@ -204,7 +203,7 @@ def inspect(*models: Model | Path, word: str | None = None, top: int = 5) -> str
     """A model as text: its grammar, fragments or states, and any mixture weights.
 
     Args:
-        *models: A model or its path. Several mixtures give the principal components of their weights.
+        *models: A model or its path. Several mixtures give their principal components.
         word: Show only what concerns this tag or lexicalised word.
         top: The length of each list.
     """

@@ -170,7 +170,7 @@ class Job:
         iterations: int | None = None,
         **options: Any,
     ) -> Any:
-        """Runs a stage. The log gets the likelihood of the model itself, with no bias or penalty."""
+        """Runs a stage. The log gets the model's own likelihood, with no bias or penalty."""
         model: Any = learner.model  # type: ignore[attr-defined]
         base = getattr(model, "base", model)
         biased = isinstance(base, DMV) and (base.prior is not None or base.viterbi)

@@ -169,7 +169,10 @@ def parse(
 
 
 def arc_posteriors(model: Model | Path, data: Source) -> list[Float[np.ndarray, "n n"]]:
-    """For each sentence, P(arc) as [head, dependent] over its words, with the root on the diagonal."""
+    """For each sentence, P(arc) by [head, dependent], with the root on the diagonal.
+
+    Punctuation has no rows or columns.
+    """
     return [found.posteriors for _, _, found in _Parser(model).run(data, Request())]
 
 

@@ -96,14 +96,12 @@ def report(model: Model | Path, data: Source, out: Path) -> None:
     parts += _trees(
         "Sample sentences", readable[:: max(1, len(readable) // _TREES)][:_TREES], gold, predicted
     )
-    parts.append(
-        '<p class="note">Predicted arcs are above, red where wrong. Gold arcs are below.</p>'
-        * ("Commonest errors" in "".join(parts))
-    )
+    parts.append('<p class="note">Any gold arcs are below the words. Wrong arcs are red.</p>')
     if not tagger:
         doubtful = sorted(range(len(gold)), key=lambda index: _certainty(predicted[index]))
         parts += _trees("Least certain sentences", doubtful[:_TREES], gold, predicted)
-    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{title}</title>'
+    head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
+    head += f"<title>{title}</title>"
     with replacing(out) as stream:
         page = f'<!doctype html><html lang="en"><head>{head}<style>{_STYLE}</style></head><body>'
         stream.write("\n".join([page, *parts, "</body></html>"]).encode())

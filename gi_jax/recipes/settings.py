@@ -44,14 +44,15 @@ class Settings:
     iterations: int | None = _field(
         None,
         int,
-        "Passes over the data. Default: 100; evg, l-evg and hmm at most 200; tsg 1000; neural 10; auto 10.",
+        "Passes over the data. Default: 100; evg, l-evg and hmm 200; tsg 1000; neural 10; auto 10.",
     )
     seed: int = _field(0, int, "The random seed.")
     tags: str = _field("upos", ("upos", "xpos"), "The tag column.")
     tag_map: Any = _field(
         None,
         object,
-        "A file of fine<TAB>coarse lines. mixture and hmm keep the fine tags; other methods use the coarse ones.",
+        "A file of fine<TAB>coarse lines. "
+        "mixture and hmm keep the fine tags; other methods use the coarse ones.",
     )
     backend: str = _field("auto", ("auto", "native", "jax"), "The chart.")
     precision: str | None = _field(
@@ -72,7 +73,8 @@ class Settings:
     order: str | None = _field(
         None,
         ("inward", "outward"),
-        "inward gives valence 0 to the farthest dependent. Default: inward; evg, l-evg and neural outward.",
+        "inward gives valence 0 to the farthest dependent. "
+        "Default: inward; evg, l-evg and neural outward.",
         _DMV,
     )
     backoff: float | None = _field(
@@ -107,7 +109,8 @@ class Settings:
     tolerance: float | None = _field(
         None,
         float,
-        "Stop when the objective changes by less than this fraction. Default: 1e-6 for pools, mixture and hmm; else 0.",
+        "Stop when the objective changes by less than this fraction. "
+        "Default: 1e-6 for pools, mixture and hmm; else 0.",
         (*_POOLED, "mixture", "hmm"),
     )
     batch_size: int | None = _field(
@@ -159,7 +162,8 @@ class Settings:
     coarse_tags: str | None = _field(
         None,
         ("universal", "twelve"),
-        "The tags that helpers are mixed over. Default: twelve if the text has no finer universal ones.",
+        "The tags that helpers are mixed over. "
+        "Default: twelve if the text has no finer universal ones.",
         ("mixture", "hmm"),
     )
     features: bool = _field(

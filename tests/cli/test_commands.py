@@ -118,7 +118,10 @@ def test_help_shows_only_that_commands_flags(cli, command):
 
 
 def test_help_and_importing_do_not_load_jax():
-    script = "import sys; from gi_jax.cli.main import main; main(['--help']); main(['train', '--help']); main(['--version']); sys.exit('jax' in sys.modules)"
+    script = (
+        "import sys; from gi_jax.cli.main import main; main(['--help']); "
+        "main(['train', '--help']); main(['--version']); sys.exit('jax' in sys.modules)"
+    )
     result = run(sys.executable, "-c", script)
     assert result.returncode == 0 and f"gi-jax {gi_jax.__version__}" in result.stdout
 

@@ -101,7 +101,7 @@ def test_the_seed_decides_the_model(sample):
 
 
 def test_evg_recovers_an_evgs_trees_better_than_the_dmv(parser):
-    # A verb's nearest dependents are adverbs and its later ones nouns; a noun's, adjectives then determiners.
+    # Nearest first, a verb takes adverbs then nouns, and a noun adjectives then determiners.
     tags = ["ADJ", "ADV", "DET", "NOUN", "VERB"]
     child, go = np.full((5, 2, 2, 5), 1e-4), np.full((5, 2, 2), 1e-3)
     child[4, :, 0, 1] = child[4, :, 1, 3] = child[3, 0, 0, 0] = child[3, 0, 1, 2] = 1

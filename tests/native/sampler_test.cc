@@ -22,7 +22,8 @@ void counts_stay_consistent_and_undo_restores_them() {
       const int i = int(random.uniform() * 3);
       const bool leaving = expected[i] && random.uniform() < 0.48;
       const int tables = dishes[i].tables;
-      const bool changed = leaving ? restaurant.leave(dishes[i], random, journal) : restaurant.seat(dishes[i], 0.3, random, journal);
+      const bool changed = leaving ? restaurant.leave(dishes[i], random, journal)
+                                   : restaurant.seat(dishes[i], 0.3, random, journal);
       expected[i] += leaving ? -1 : 1;
       assert(dishes[i].tables == tables + (leaving ? -changed : changed));
     }
@@ -47,12 +48,15 @@ void every_base_distribution_sums_to_one() {
     Base base(kWordTags, levels, kEmpty);
     Random random(levels);
     Journal journal;
-    const std::vector<Symbol> symbols = {{}, {kHalf, 0, 1}, {kMore, 1, 2}, {kGo, 0, 1}, {kGo, 0, 3}};
+    const std::vector<Symbol> symbols = {
+        {}, {kHalf, 0, 1}, {kMore, 1, 2}, {kGo, 0, 1}, {kGo, 0, 3}};
     for (int draw = 0; draw < 40; ++draw)
-      for (Symbol symbol : symbols) base.seat(symbol, int(random.uniform() * symbol.outcomes(4)), random, journal);
+      for (Symbol symbol : symbols)
+        base.seat(symbol, int(random.uniform() * symbol.outcomes(4)), random, journal);
     for (Symbol symbol : symbols) {
       double total = 0;
-      for (int outcome = 0; outcome < symbol.outcomes(4); ++outcome) total += base.probability(symbol, outcome);
+      for (int outcome = 0; outcome < symbol.outcomes(4); ++outcome)
+        total += base.probability(symbol, outcome);
       assert(std::fabs(total - 1) < 1e-12);
     }
   }
@@ -70,7 +74,8 @@ void hyperparameters_follow_their_priors() {
   }
   assert(std::fabs(discount - 0.5) < 0.01 && std::fabs(concentration - 1) < 0.03);
   const Restaurant three{0.4, 0.7, 3, 2};
-  assert(std::fabs(std::exp(three.log_seating({{1, 1}, {2, 1}}, 0.4, 0.7)) - 0.6 / 1.7 * 1.1 / 2.7) < 1e-12);
+  assert(std::fabs(std::exp(three.log_seating({{1, 1}, {2, 1}}, 0.4, 0.7)) -
+                   0.6 / 1.7 * 1.1 / 2.7) < 1e-12);
 }
 
 void sampling_frees_what_it_drops_and_the_state_survives_saving() {
@@ -94,10 +99,23 @@ void sampling_frees_what_it_drops_and_the_state_survives_saving() {
   std::vector<int32_t> counts, offsets = {0, 6};
   std::vector<double> hyperparameters;
   grammar.write(counts, hyperparameters);
-  Request request{{kWordTags.data(), 4}, {words.data(), 6}, {offsets.data(), 2}, {counts.data(), int64_t(counts.size())}, {},
-                  {hyperparameters.data(), int64_t(hyperparameters.size())}, 0.4, 0.7, 0.5, 0, 7, 0, 0, 0};
+  Request request{{kWordTags.data(), 4},
+                  {words.data(), 6},
+                  {offsets.data(), 2},
+                  {counts.data(), int64_t(counts.size())},
+                  {},
+                  {hyperparameters.data(), int64_t(hyperparameters.size())},
+                  0.4,
+                  0.7,
+                  0.5,
+                  0,
+                  7,
+                  0,
+                  0,
+                  0};
   Grammar copy(kWordTags, 7, kEmpty, 0.5);
-  copy.read({counts.data(), counts.data() + counts.size()}, hyperparameters.data(), hyperparameters.size() / 3);
+  copy.read({counts.data(), counts.data() + counts.size()}, hyperparameters.data(),
+            hyperparameters.size() / 3);
   assert(std::fabs(copy.log_probability() - grammar.log_probability()) < 1e-9);
 
   // Whatever a damaged array holds, the sanitizers must find nothing.

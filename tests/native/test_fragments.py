@@ -43,7 +43,7 @@ def read_derivation(code, words):
 
 
 def exact_probability(derivation, hierarchy):
-    """Sums over every seating, by the chain rule. A state is a multiset of (restaurant, dish, size)."""
+    """Sums over every seating, by the chain rule. A table is ((level, symbol, dish), size)."""
     a, b, tags = hierarchy.discount, hierarchy.concentration, hierarchy.word_tags.tolist()
 
     def parent(level, symbol, dish):

@@ -1,7 +1,8 @@
 // The split-head Eisner chart with valence: inside pass, and outside pass by reverse mode.
 //
 // Each side of a head is an automaton that reads dependents from the nearest to the farthest.
-// A dependent of valence v moves it from source(v) to target(v). For the right side, with h < d <= e:
+// A dependent of valence v moves it from source(v) to target(v). For the right side, with h < d <=
+// e:
 //
 //   joined[q](h, d)     = sum over k in [h, d) of open[q](h, k) * closed_left(d, k + 1)
 //   incomplete[q](h, d) = sum over v with target(v) = q of joined[source(v)](h, d) * go * arc
@@ -26,13 +27,18 @@ class Eisner {
  public:
   // `pitch` is the number of dependents in a row of `scores.arc` and `counts.arc`.
   Eisner(const ChartShape& shape, int words, int pitch)
-      : words_(words), pitch_(pitch), row_((words + 1) | 1),
-        child_valence_(shape.child_valence), stop_valence_(shape.stop_valence),
+      : words_(words),
+        pitch_(pitch),
+        row_((words + 1) | 1),
+        child_valence_(shape.child_valence),
+        stop_valence_(shape.stop_valence),
         states_(std::max(child_valence_, stop_valence_)),
         // With one child valence the orders agree, and outward has fewer sums.
-        inward_(shape.inward && child_valence_ > 1), plane_(size_t(words) * row_) {
+        inward_(shape.inward && child_valence_ > 1),
+        plane_(size_t(words) * row_) {
     const size_t events = words_ + arcs() + 2 * decisions();
-    V* next = static_cast<V*>(Scratch::take(sizeof(V) * (3 * events + (5 * states_ + 2) * plane_ + 3 * words_)));
+    V* next = static_cast<V*>(
+        Scratch::take(sizeof(V) * (3 * events + (5 * states_ + 2) * plane_ + 3 * words_)));
     auto take = [&next](size_t count) { return std::exchange(next, next + count); };
     for (Events<V>* part : {&scores, &counts, &weights_})
       *part = {take(words_), take(arcs()), take(decisions()), take(decisions())};
@@ -47,7 +53,8 @@ class Eisner {
   size_t arcs() const { return size_t(words_) * pitch_ * child_valence_; }
   size_t decisions() const { return size_t(words_) * 2 * stop_valence_; }
 
-  // Fills `counts` and `total` from `scores` and `lengths`. A lane's result depends on no other lane.
+  // Fills `counts` and `total` from `scores` and `lengths`. A lane's result depends on no other
+  // lane.
   void solve() {
     shift_scores();
     V gauge = first_gauge();
@@ -59,7 +66,8 @@ class Eisner {
       if (!A::kLimitedRange || attempt == kRetries || !adjust(gauge)) break;
     }
     const V shift = shift_ - gauge * lengths;
-    for (int lane = 0; lane < kLanes<V>; ++lane) total[lane] = A::to_log(partition_[lane]) + shift[lane];
+    for (int lane = 0; lane < kLanes<V>; ++lane)
+      total[lane] = A::to_log(partition_[lane]) + shift[lane];
   }
 
   // A value lost to underflow changes the result by at most its size times the largest adjoint,
@@ -89,7 +97,8 @@ class Eisner {
   // Both halves of a head share a row: the left half up to the diagonal, the right half after it.
   size_t cell(int side, int head, int end) const { return size_t(head) * row_ + end + side; }
   size_t arc(int head, int dependent, int valence) const {
-    return (size_t(head) * pitch_ + dependent) * child_valence_ + std::min(valence, child_valence_ - 1);
+    return (size_t(head) * pitch_ + dependent) * child_valence_ +
+           std::min(valence, child_valence_ - 1);
   }
   size_t decision(int head, int side, int valence) const {
     return (head * 2 + side) * stop_valence_ + std::min(valence, stop_valence_ - 1);
@@ -131,7 +140,8 @@ class Eisner {
           dependent_shift_[dependent] = larger(dependent_shift_[dependent], score[v]);
         }
       }
-    for (int word = 0; word < words_; ++word) shift_ += dependent_shift_[word] = finite_or_zero(dependent_shift_[word]);
+    for (int word = 0; word < words_; ++word)
+      shift_ += dependent_shift_[word] = finite_or_zero(dependent_shift_[word]);
   }
 
   // Multiplying every arc by exp(gauge) scales a span by its width and leaves the counts alone.
@@ -155,7 +165,8 @@ class Eisner {
     const V mass = closed_[cell(1, 0, kPilotWords - 1)] + closed_[cell(0, kPilotWords - 1, 0)];
     for (int lane = 0; lane < kLanes<V>; ++lane)
       if (lengths[lane] > kWordsWorthAPilot && std::isnormal(mass[lane]))
-        gauge[lane] = T(std::clamp(-std::log(double(mass[lane])) / (kPilotWords + 2), -kLargestGauge, kLargestGauge));
+        gauge[lane] = T(std::clamp(-std::log(double(mass[lane])) / (kPilotWords + 2),
+                                   -kLargestGauge, kLargestGauge));
     return gauge;
   }
 
@@ -169,7 +180,8 @@ class Eisner {
         for (int start = 0, end = width; end < length; ++start, ++end)
           mass += double(closed_[cell(1, start, end)][lane]) + closed_[cell(0, end, start)][lane];
         if (!std::isnormal(mass)) continue;
-        gauge[lane] = T(std::clamp(gauge[lane] - std::log(mass) / width, -kLargestGauge, kLargestGauge));
+        gauge[lane] =
+            T(std::clamp(gauge[lane] - std::log(mass) / width, -kLargestGauge, kLargestGauge));
         changed = true;
         break;
       }
@@ -205,7 +217,9 @@ class Eisner {
         const size_t here = cell(side, head, head);
         closed_[here] = weights_.stop[decision(head, side, 0)];
         for (int q = 0; q < states_; ++q)
-          open_[q * plane_ + here] = inward_ ? weights_.stop[decision(head, side, q)] : q ? A::zero() : A::one();
+          open_[q * plane_ + here] = inward_ ? weights_.stop[decision(head, side, q)]
+                                     : q     ? A::zero()
+                                             : A::one();
       }
     for (int end = 1; end < words; ++end)
       for (int start = end - 1; start >= 0; --start) {
@@ -230,18 +244,21 @@ class Eisner {
     V magnitude{}, closed = A::zero();
     for (int q = first_source(); q < states_; ++q)
       magnitude += joined_[q * plane_ + here] =
-          dot(open_ + q * plane_ + bare, closed_ + cell(1 - Side, end, head + step), step, step, splits(q, width));
+          dot(open_ + q * plane_ + bare, closed_ + cell(1 - Side, end, head + step), step, step,
+              splits(q, width));
     for (int q = first_target(); q < states_; ++q) incomplete_[q * plane_ + here] = A::zero();
     for (int v = 0; v < states_; ++v) {
-      const V weight = A::multiply(weights_.arc[arc(head, end, v)], weights_.go[decision(head, Side, v)]);
+      const V weight =
+          A::multiply(weights_.arc[arc(head, end, v)], weights_.go[decision(head, Side, v)]);
       V& incomplete = incomplete_[target(v) * plane_ + here];
       incomplete = A::add(incomplete, A::multiply(weight, joined_[source(v) * plane_ + here]));
     }
     for (int q = first_target(); q < states_; ++q) {
-      const V open = dot(incomplete_ + q * plane_ + bare + step, closed_ + cell(Side, head + step, end),
-                         step, step * row_, width);
+      const V open = dot(incomplete_ + q * plane_ + bare + step,
+                         closed_ + cell(Side, head + step, end), step, step * row_, width);
       magnitude += open_[q * plane_ + here] = open;
-      if (!inward_) closed = A::add(closed, A::multiply(open, weights_.stop[decision(head, Side, q)]));
+      if (!inward_)
+        closed = A::add(closed, A::multiply(open, weights_.stop[decision(head, Side, q)]));
     }
     closed_[here] = inward_ ? open_[here] : closed;
     return magnitude;
@@ -270,9 +287,11 @@ class Eisner {
     for_each_root([&](int head, V weight, size_t left, size_t right, V halves) {
       V weight_adjoint{}, halves_adjoint{};
       A::back(adjoint, partition_, weight, halves, weight_adjoint, halves_adjoint);
-      A::back(halves_adjoint, halves, closed_[left], closed_[right], closed_adjoint_[left], closed_adjoint_[right]);
+      A::back(halves_adjoint, halves, closed_[left], closed_[right], closed_adjoint_[left],
+              closed_adjoint_[right]);
       counts.root[head] += A::count(weight_adjoint, weight);
-      magnitude += weight == A::zero() && lengths != T(right - cell(1, head, 0) + 1) ? V{} : weight_adjoint;
+      magnitude +=
+          weight == A::zero() && lengths != T(right - cell(1, head, 0) + 1) ? V{} : weight_adjoint;
     });
     for (int end = words_ - 1; end > 0; --end)
       for (int start = 0; start < end; ++start) {
@@ -284,7 +303,8 @@ class Eisner {
         const size_t here = cell(side, head, head);
         for (int q = 0; q < (inward_ ? states_ : 1); ++q) {
           const V stop_adjoint = q ? open_adjoint_[q * plane_ + here] : closed_adjoint_[here];
-          counts.stop[decision(head, side, q)] += A::count(stop_adjoint, weights_.stop[decision(head, side, q)]);
+          counts.stop[decision(head, side, q)] +=
+              A::count(stop_adjoint, weights_.stop[decision(head, side, q)]);
           magnitude += stop_adjoint;
         }
       }
@@ -318,9 +338,11 @@ class Eisner {
     V joined_adjoint{};
     for (int v = 0; v < states_; ++v) {
       const size_t from = source(v) * plane_, to = target(v) * plane_ + here;
-      const V weight = A::multiply(weights_.arc[arc(head, end, v)], weights_.go[decision(head, Side, v)]);
+      const V weight =
+          A::multiply(weights_.arc[arc(head, end, v)], weights_.go[decision(head, Side, v)]);
       V weight_adjoint{};
-      A::back(incomplete_adjoint_[to], incomplete_[to], weight, joined_[from + here], weight_adjoint, joined_adjoint);
+      A::back(incomplete_adjoint_[to], incomplete_[to], weight, joined_[from + here],
+              weight_adjoint, joined_adjoint);
       const V count = A::count(weight_adjoint, weight);
       counts.arc[arc(head, end, v)] += count;
       counts.go[decision(head, Side, v)] += count;
@@ -328,7 +350,8 @@ class Eisner {
       if (v + 1 < states_ && source(v + 1) == source(v)) continue;
       if (source(v) < first_target()) {
         V unused{};
-        A::back(joined_adjoint, joined_[here], A::one(), closed_[facing], unused, closed_adjoint_[facing]);
+        A::back(joined_adjoint, joined_[here], A::one(), closed_[facing], unused,
+                closed_adjoint_[facing]);
       } else {
         dot_back(joined_adjoint, joined_[from + here], open_ + from + bare, closed_ + facing,
                  open_adjoint_ + from + bare, closed_adjoint_ + facing, step, step, width);

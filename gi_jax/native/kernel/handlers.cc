@@ -17,7 +17,8 @@ const Kernel& choose_kernel() {
 #if defined(__x86_64__)
   const char* setting = std::getenv("GI_JAX_SIMD");
   const std::string_view limit = setting ? setting : "";
-  if (limit == "portable" || !__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return portable::kKernel;
+  if (limit == "portable" || !__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma"))
+    return portable::kKernel;
   const bool wide = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
                     __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw");
   return wide && limit != "avx2" ? avx512::kKernel : avx2::kKernel;
@@ -38,10 +39,13 @@ int64_t threads_for(const Schedule& schedule, ffi::ThreadPool& pool, int64_t lim
 }
 
 ffi::Error outcome(bool completed) {
-  return completed ? ffi::Error::Success() : ffi::Error(ffi::ErrorCode::kResourceExhausted, "no memory for the chart");
+  return completed ? ffi::Error::Success()
+                   : ffi::Error(ffi::ErrorCode::kResourceExhausted, "no memory for the chart");
 }
 
-int from_end(const Input& array, size_t axis) { return static_cast<int>(array.dimensions()[array.dimensions().size() - axis]); }
+int from_end(const Input& array, size_t axis) {
+  return static_cast<int>(array.dimensions()[array.dimensions().size() - axis]);
+}
 
 bool all_within(const int32_t* values, size_t count, uint32_t bound) {
   uint32_t highest = 0;
@@ -50,11 +54,14 @@ bool all_within(const int32_t* values, size_t count, uint32_t bound) {
 }
 
 template <class T>
-T* data(const Input& array) { return static_cast<T*>(array.untyped_data()); }
+T* data(const Input& array) {
+  return static_cast<T*>(array.untyped_data());
+}
 
-ffi::Error positions(ffi::ThreadPool pool, Input root, Input arc, Input stop, Input go, Integers lengths,
-                     Output total, Output root_counts, Output arc_counts, Output stop_counts, Output go_counts,
-                     bool inward, bool viterbi, int64_t threads) {
+ffi::Error positions(ffi::ThreadPool pool, Input root, Input arc, Input stop, Input go,
+                     Integers lengths, Output total, Output root_counts, Output arc_counts,
+                     Output stop_counts, Output go_counts, bool inward, bool viterbi,
+                     int64_t threads) {
   const ChartShape shape{from_end(root, 1), from_end(arc, 1), from_end(stop, 1), inward, viterbi};
   const size_t sentences = lengths.element_count();
   if (!all_within(lengths.typed_data(), sentences, shape.width + 1))
@@ -69,13 +76,22 @@ ffi::Error positions(ffi::ThreadPool pool, Input root, Input arc, Input stop, In
   const Schedule schedule(lengths.typed_data(), sentences, shape.width);
   auto run = [&](auto zero, auto solve) {
     using T = decltype(zero);
-    const PositionProblem<T> problem{shape, lengths.typed_data(), data<T>(root), data<T>(arc), data<T>(stop),
-                                     data<T>(go), data<T>(*total), data<T>(*root_counts), data<T>(*arc_counts),
-                                     data<T>(*stop_counts), data<T>(*go_counts)};
+    const PositionProblem<T> problem{shape,
+                                     lengths.typed_data(),
+                                     data<T>(root),
+                                     data<T>(arc),
+                                     data<T>(stop),
+                                     data<T>(go),
+                                     data<T>(*total),
+                                     data<T>(*root_counts),
+                                     data<T>(*arc_counts),
+                                     data<T>(*stop_counts),
+                                     data<T>(*go_counts)};
     return outcome(run_tasks(pool, threads_for(schedule, pool, threads), schedule.groups.size(),
                              [&](size_t i) { solve(problem, schedule.groups[i]); }));
   };
-  return root.element_type() == ffi::F32 ? run(0.f, kernel().positions32) : run(0., kernel().positions64);
+  return root.element_type() == ffi::F32 ? run(0.f, kernel().positions32)
+                                         : run(0., kernel().positions64);
 }
 
 // Each task sums into tables of its own. Their number depends on the data and not on the threads,
@@ -83,36 +99,48 @@ ffi::Error positions(ffi::ThreadPool pool, Input root, Input arc, Input stop, In
 size_t count_tasks(const Schedule& schedule, size_t table_entries) {
   constexpr size_t kMostTasks = 64;
   const size_t affordable = static_cast<size_t>(schedule.work / (4e4 + 20. * table_entries));
-  return std::max<size_t>(1, std::min({kMostTasks, affordable & ~size_t{1}, schedule.groups.size()}));
+  return std::max<size_t>(1,
+                          std::min({kMostTasks, affordable & ~size_t{1}, schedule.groups.size()}));
 }
 
-ffi::Error tables(ffi::ThreadPool pool, Input root, Input child, Input decision, Input bias, Input weights,
-                  Integers head_ids, Integers dependent_ids, Integers lengths, Output total, Output root_counts,
-                  Output child_counts, Output decision_counts, Output bias_counts, bool inward, bool viterbi,
-                  int64_t threads) {
-  const ChartShape shape{static_cast<int>(head_ids.dimensions().back()), from_end(child, 2), from_end(decision, 2),
-                         inward, viterbi};
+ffi::Error tables(ffi::ThreadPool pool, Input root, Input child, Input decision, Input bias,
+                  Input weights, Integers head_ids, Integers dependent_ids, Integers lengths,
+                  Output total, Output root_counts, Output child_counts, Output decision_counts,
+                  Output bias_counts, bool inward, bool viterbi, int64_t threads) {
+  const ChartShape shape{static_cast<int>(head_ids.dimensions().back()), from_end(child, 2),
+                         from_end(decision, 2), inward, viterbi};
   if (!all_within(lengths.typed_data(), lengths.element_count(), shape.width + 1) ||
       !all_within(head_ids.typed_data(), head_ids.element_count(), from_end(child, 4)) ||
       !all_within(dependent_ids.typed_data(), dependent_ids.element_count(), from_end(child, 1)))
     return ffi::Error::InvalidArgument("a sentence length or a tag is outside the grammar's range");
   const Schedule schedule(lengths.typed_data(), lengths.element_count(), shape.width);
-  const size_t child_start = 1 + root.element_count(), decision_start = child_start + child.element_count();
-  const size_t entries = decision_start + decision.element_count(), tasks = count_tasks(schedule, entries);
+  const size_t child_start = 1 + root.element_count(),
+               decision_start = child_start + child.element_count();
+  const size_t entries = decision_start + decision.element_count(),
+               tasks = count_tasks(schedule, entries);
   if (bias.element_count()) std::memset(bias_counts->untyped_data(), 0, bias_counts->size_bytes());
   auto run = [&](auto zero, auto solve) {
     using T = decltype(zero);
-    const TableProblem<T> problem{shape, from_end(child, 1), lengths.typed_data(), head_ids.typed_data(),
-                                  dependent_ids.typed_data(), data<T>(weights), data<T>(root), data<T>(child),
-                                  data<T>(decision), bias.element_count() ? data<T>(bias) : nullptr,
+    const TableProblem<T> problem{shape,
+                                  from_end(child, 1),
+                                  lengths.typed_data(),
+                                  head_ids.typed_data(),
+                                  dependent_ids.typed_data(),
+                                  data<T>(weights),
+                                  data<T>(root),
+                                  data<T>(child),
+                                  data<T>(decision),
+                                  bias.element_count() ? data<T>(bias) : nullptr,
                                   data<T>(*bias_counts)};
     std::vector<std::vector<double>> sums(tasks);
-    const bool completed = run_tasks(pool, threads_for(schedule, pool, threads), tasks, [&](size_t task) {
-      sums[task].resize(entries);
-      double* own = sums[task].data();
-      for (size_t i = task; i < schedule.groups.size(); i += tasks)
-        solve(problem, schedule.groups[i], TableSums{own, own + 1, own + child_start, own + decision_start});
-    });
+    const bool completed =
+        run_tasks(pool, threads_for(schedule, pool, threads), tasks, [&](size_t task) {
+          sums[task].resize(entries);
+          double* own = sums[task].data();
+          for (size_t i = task; i < schedule.groups.size(); i += tasks)
+            solve(problem, schedule.groups[i],
+                  TableSums{own, own + 1, own + child_start, own + decision_start});
+        });
     if (!completed) return outcome(false);
     for (size_t task = 1; task < tasks; ++task)
       for (size_t i = 0; i < entries; ++i) sums[0][i] += sums[task][i];
@@ -129,21 +157,34 @@ ffi::Error tables(ffi::ThreadPool pool, Input root, Input child, Input decision,
 template <class Binding>
 auto with_results_and_options(Binding binding) {
   return std::move(binding)
-      .template Ret<Input>().template Ret<Input>().template Ret<Input>().template Ret<Input>().template Ret<Input>()
-      .template Attr<bool>("inward").template Attr<bool>("viterbi").template Attr<int64_t>("threads");
+      .template Ret<Input>()
+      .template Ret<Input>()
+      .template Ret<Input>()
+      .template Ret<Input>()
+      .template Ret<Input>()
+      .template Attr<bool>("inward")
+      .template Attr<bool>("viterbi")
+      .template Attr<int64_t>("threads");
 }
 
 auto with_scores() {
-  return ffi::Ffi::Bind().Ctx<ffi::ThreadPool>().Arg<Input>().Arg<Input>().Arg<Input>().Arg<Input>();
+  return ffi::Ffi::Bind()
+      .Ctx<ffi::ThreadPool>()
+      .Arg<Input>()
+      .Arg<Input>()
+      .Arg<Input>()
+      .Arg<Input>();
 }
 
 }  // namespace
 
 #pragma GCC visibility push(default)
-XLA_FFI_DEFINE_HANDLER_SYMBOL(gi_jax_positions, positions, with_results_and_options(with_scores().Arg<Integers>()));
+XLA_FFI_DEFINE_HANDLER_SYMBOL(gi_jax_positions, positions,
+                              with_results_and_options(with_scores().Arg<Integers>()));
 XLA_FFI_DEFINE_HANDLER_SYMBOL(
     gi_jax_tables, tables,
-    with_results_and_options(with_scores().Arg<Input>().Arg<Integers>().Arg<Integers>().Arg<Integers>()));
+    with_results_and_options(
+        with_scores().Arg<Input>().Arg<Integers>().Arg<Integers>().Arg<Integers>()));
 extern "C" const char* gi_jax_instruction_set() { return kernel().name; }
 #pragma GCC visibility pop
 

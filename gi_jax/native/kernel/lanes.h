@@ -15,13 +15,19 @@ template <class V>
 constexpr int kLanes = sizeof(V) / sizeof(Scalar<V>);
 
 template <class V>
-inline V splat(double value) { return static_cast<Scalar<V>>(value) - V{}; }
+inline V splat(double value) {
+  return static_cast<Scalar<V>>(value) - V{};
+}
 template <class V>
-inline V minus_infinity() { return splat<V>(-std::numeric_limits<double>::infinity()); }
+inline V minus_infinity() {
+  return splat<V>(-std::numeric_limits<double>::infinity());
+}
 
 // A NaN on either side is kept, so that a NaN score is never mistaken for a forbidden one.
 template <class V>
-inline V larger(V a, V b) { return a > b ? a : (a == a ? b : a); }
+inline V larger(V a, V b) {
+  return a > b ? a : (a == a ? b : a);
+}
 
 template <class V>
 inline void fill(V* cells, size_t count, V value) {
@@ -36,9 +42,19 @@ inline V exponential(V x) {
   constexpr bool kSingle = sizeof(T) == 4;
   constexpr int kMantissa = std::numeric_limits<T>::digits - 1;
   constexpr int kBias = std::numeric_limits<T>::max_exponent - 1;
-  constexpr T kInverseFactorials[] = {
-      T(1.), T(1.), T(1. / 2), T(1. / 6), T(1. / 24), T(1. / 120), T(1. / 720), T(1. / 5040),
-      T(1. / 40320), T(1. / 362880), T(1. / 3628800), T(1. / 39916800), T(1. / 479001600)};
+  constexpr T kInverseFactorials[] = {T(1.),
+                                      T(1.),
+                                      T(1. / 2),
+                                      T(1. / 6),
+                                      T(1. / 24),
+                                      T(1. / 120),
+                                      T(1. / 720),
+                                      T(1. / 5040),
+                                      T(1. / 40320),
+                                      T(1. / 362880),
+                                      T(1. / 3628800),
+                                      T(1. / 39916800),
+                                      T(1. / 479001600)};
   constexpr int kDegree = kSingle ? 7 : 12;
   // Adding this rounds to an integer, and leaves k + bias in the low bits.
   const V rounder = splat<V>(1.5 * double(int64_t{1} << kMantissa) + kBias);
@@ -72,8 +88,10 @@ __attribute__((always_inline)) inline void transpose(V* block) {
     V next[kCount];
 #pragma GCC unroll 8
     for (int i = 0; i < kCount / 2; ++i) {
-      next[2 * i] = interleave<0>(block[i], block[i + kCount / 2], std::make_index_sequence<kCount>());
-      next[2 * i + 1] = interleave<1>(block[i], block[i + kCount / 2], std::make_index_sequence<kCount>());
+      next[2 * i] =
+          interleave<0>(block[i], block[i + kCount / 2], std::make_index_sequence<kCount>());
+      next[2 * i + 1] =
+          interleave<1>(block[i], block[i + kCount / 2], std::make_index_sequence<kCount>());
     }
 #pragma GCC unroll 16
     for (int i = 0; i < kCount; ++i) block[i] = next[i];
@@ -90,7 +108,8 @@ inline void load_rows(const T* const* rows, size_t count, V* cells) {
         const size_t start = std::min(next, count - kCount);  // The last block overlaps.
         V block[kCount];
 #pragma GCC unroll 16
-        for (size_t lane = 0; lane < kCount; ++lane) std::memcpy(&block[lane], rows[lane] + start, sizeof(V));
+        for (size_t lane = 0; lane < kCount; ++lane)
+          std::memcpy(&block[lane], rows[lane] + start, sizeof(V));
         transpose(block);
 #pragma GCC unroll 16
         for (size_t i = 0; i < kCount; ++i) cells[start + i] = block[i];

@@ -62,8 +62,14 @@ struct Kernel {
   void (*tables64)(const TableProblem<double>&, Group, TableSums);
 };
 
-namespace portable { extern const Kernel kKernel; }
-namespace avx2 { extern const Kernel kKernel; }
-namespace avx512 { extern const Kernel kKernel; }
+namespace portable {
+extern const Kernel kKernel;
+}
+namespace avx2 {
+extern const Kernel kKernel;
+}
+namespace avx512 {
+extern const Kernel kKernel;
+}
 
 }  // namespace gi_jax

@@ -59,7 +59,8 @@ class FlushDenormals {
 
 // Returns false if memory ran out. The caller takes tasks too and waits only for those under way,
 // so a pool that is busy with other devices' work cannot deadlock it.
-inline bool run_tasks(xla::ffi::ThreadPool& pool, int64_t threads, size_t count, std::function<void(size_t)> task) {
+inline bool run_tasks(xla::ffi::ThreadPool& pool, int64_t threads, size_t count,
+                      std::function<void(size_t)> task) {
   struct Queue {
     std::function<void(size_t)> task;
     std::atomic<size_t> next{0}, done{0};
@@ -78,7 +79,8 @@ inline bool run_tasks(xla::ffi::ThreadPool& pool, int64_t threads, size_t count,
     }
     Scratch::trim();
   };
-  for (int64_t helper = 1; helper < std::min<int64_t>(threads, count); ++helper) pool.Schedule(decltype(drain)(drain));
+  for (int64_t helper = 1; helper < std::min<int64_t>(threads, count); ++helper)
+    pool.Schedule(decltype(drain)(drain));
   drain();
   while (queue->done < count) std::this_thread::yield();
   return !queue->failed;

@@ -26,7 +26,9 @@ class Scratch {
   }
 
  private:
-  struct alignas(64) Line { char bytes[64]; };
+  struct alignas(64) Line {
+    char bytes[64];
+  };
   static constexpr size_t kKeptBytes = size_t{32} << 20;
 
   static Scratch& instance() {

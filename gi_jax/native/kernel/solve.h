@@ -35,12 +35,15 @@ void solve(const Transfer& transfer, Group whole) {
     const Group group{whole.sentences + first, std::min(kLanes<Many>, whole.size - first)};
     unsigned pending = ~0u;
     if (transfer.problem.lengths[group.sentences[0]] <= kMaxWordsInLanes)
-      pending = viterbi ? attempt<Many, Max>(transfer, group) : attempt<Many, Real>(transfer, group);
+      pending =
+          viterbi ? attempt<Many, Max>(transfer, group) : attempt<Many, Real>(transfer, group);
     for (int lane = 0; lane < group.size; ++lane) {
       if (!(pending >> lane & 1)) continue;
       const Group single{group.sentences + lane, 1};
-      if (viterbi) attempt<One, Max>(transfer, single);
-      else if (attempt<One, Real>(transfer, single)) attempt<One, Log>(transfer, single);
+      if (viterbi)
+        attempt<One, Max>(transfer, single);
+      else if (attempt<One, Real>(transfer, single))
+        attempt<One, Log>(transfer, single);
     }
   }
 }

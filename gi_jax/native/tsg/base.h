@@ -32,7 +32,9 @@ class Base {
   }
 
   bool has(int level) const { return levels_ >> level & 1; }
-  int vocabulary(int level) const { return static_cast<int>(level ? words_of_tag_.size() : word_tags_.size()); }
+  int vocabulary(int level) const {
+    return static_cast<int>(level ? words_of_tag_.size() : word_tags_.size());
+  }
   std::vector<Context*> contexts(int level) {
     std::vector<Context*> made;
     for (const auto& context : contexts_[level])
@@ -41,7 +43,9 @@ class Base {
   }
   Context& context(int level, Symbol symbol) {
     auto& context = contexts_[level][symbol.index()];
-    if (!context) context.reset(new Context{symbol, empty_, ByOutcome<Dish>(symbol.outcomes(vocabulary(level)))});
+    if (!context)
+      context.reset(
+          new Context{symbol, empty_, ByOutcome<Dish>(symbol.outcomes(vocabulary(level)))});
     return *context;
   }
 
@@ -56,13 +60,15 @@ class Base {
 
   void seat(Symbol symbol, int outcome, Random& random, Journal& journal) {
     descend(symbol, outcome, [&](Context& here, int dish, int level) {
-      return here.restaurant.seat(here.dishes[dish], parent_probability(here.symbol, dish, level), random, journal);
+      return here.restaurant.seat(here.dishes[dish], parent_probability(here.symbol, dish, level),
+                                  random, journal);
     });
   }
 
   void leave(Symbol symbol, int outcome, Random& random, Journal& journal) {
-    descend(symbol, outcome,
-            [&](Context& here, int dish, int) { return here.restaurant.leave(here.dishes[dish], random, journal); });
+    descend(symbol, outcome, [&](Context& here, int dish, int) {
+      return here.restaurant.leave(here.dishes[dish], random, journal);
+    });
   }
 
   // The log of the fixed factors that a draw from `level` meets before it reaches a restaurant.
@@ -95,7 +101,8 @@ class Base {
   // Visits the levels for as long as the visitor opens or closes a table.
   template <class Visit>
   void descend(Symbol symbol, int outcome, Visit visit) {
-    for (int level = 0; level < kLevels && symbol.kind != kMiddle; coarsen(symbol, outcome, level++))
+    for (int level = 0; level < kLevels && symbol.kind != kMiddle;
+         coarsen(symbol, outcome, level++))
       if (has(level) && !visit(context(level, symbol), outcome, level)) return;
   }
 

@@ -4,8 +4,8 @@
 //
 //   node e = the cached sub-fragment e derives the span
 //   primed = sum over rules of A(rule) * either(first child) * either(second child)
-//   site   = (a * tables + b) / (n + b) * primed + sum over e of (n[e] - a * tables[e]) / (n + b) * node e
-//   either = s * site + (1 - s) * primed
+//   site   = (a * tables + b) / (n + b) * primed + sum over e of (n[e] - a * tables[e]) / (n + b) *
+//   node e either = s * site + (1 - s) * primed
 #pragma once
 
 #include "grammar.h"
@@ -45,10 +45,13 @@ class Chart {
     for (auto cell = order_.rbegin(); cell != order_.rend(); ++cell) {
       auto back = [&, &here = **cell](const Edge& edge) {
         const double share = adjoints[here.offset + edge.target] * edge.weight;
-        if (edge.cells[0]) adjoints[edge.cells[0]->offset + edge.slots[0]] += share * child(edge, 1);
-        if (edge.cells[1]) adjoints[edge.cells[1]->offset + edge.slots[1]] += share * child(edge, 0);
+        if (edge.cells[0])
+          adjoints[edge.cells[0]->offset + edge.slots[0]] += share * child(edge, 1);
+        if (edge.cells[1])
+          adjoints[edge.cells[1]->offset + edge.slots[1]] += share * child(edge, 0);
         if (edge.word >= 0)
-          posteriors[size_t(here.kind() == kStart ? edge.word : here.head) * length_ + edge.word] += share * child(edge, 0) * child(edge, 1);
+          posteriors[size_t(here.kind() == kStart ? edge.word : here.head) * length_ + edge.word] +=
+              share * child(edge, 0) * child(edge, 1);
       };
       either_edges(**cell, back);
       site_edges(**cell, back);
@@ -85,15 +88,20 @@ class Chart {
   static bool in_range(double value) { return value > 1e-200 && value < 1e200; }
   const Cell& start() const { return cells_.back(); }
   double total() const { return values_[start().offset + kSite]; }
-  double child(const Edge& edge, int i) const { return edge.cells[i] ? values_[edge.cells[i]->offset + edge.slots[i]] : 1; }
+  double child(const Edge& edge, int i) const {
+    return edge.cells[i] ? values_[edge.cells[i]->offset + edge.slots[i]] : 1;
+  }
   double value(const Edge& edge) const { return edge.weight * child(edge, 0) * child(edge, 1); }
   size_t index(Kind kind, int side, int head, int end) const {
     return (size_t(kind - kHalf) * length_ + head) * (length_ + 1) + end + side;
   }
-  const Cell* at(Kind kind, int side, int head, int end) const { return &cells_[index(kind, side, head, end)]; }
+  const Cell* at(Kind kind, int side, int head, int end) const {
+    return &cells_[index(kind, side, head, end)];
+  }
 
   Rule rule(Category& category, int outcome) {
-    return {outcome, grammar_.base.probability(category.symbol, outcome), &category.by_outcome.get(outcome)};
+    return {outcome, grammar_.base.probability(category.symbol, outcome),
+            &category.by_outcome.get(outcome)};
   }
 
   // Places every cell, narrowest first, and looks up the rules that this sentence can use.
@@ -117,42 +125,63 @@ class Chart {
             const int head = side ? first : first + width, end = side ? first + width : first;
             const size_t here = index(kind, side, head, end);
             const bool seen = kind != kMiddle && width > (kind == kGo);
-            Category& category = seen ? *cells_[here + 1 - 2 * side].category
-                                      : grammar_.fragments.category({kind, side, words[head], kind == kMiddle ? words[end] : 0});
+            Category& category =
+                seen ? *cells_[here + 1 - 2 * side].category
+                     : grammar_.fragments.category(
+                           {kind, side, words[head], kind == kMiddle ? words[end] : 0});
             place(cells_[here], category, head, end);
             if (kind >= kGo) rules_[here] = rule(category, kind == kGo ? words[end] : 0);
-            for (int go = 0; width == 0 && go < 2; ++go) decisions_[decision(cells_[here], go)] = rule(category, go);
+            for (int go = 0; width == 0 && go < 2; ++go)
+              decisions_[decision(cells_[here], go)] = rule(category, go);
           }
     place(cells_.back(), grammar_.fragments.category({}), 0, 0);
-    for (int word = 0; word < length; ++word) roots_.push_back(rule(*start().category, words[word]));
+    for (int word = 0; word < length; ++word)
+      roots_.push_back(rule(*start().category, words[word]));
     values_.resize(size);
   }
 
-  static size_t decision(const Cell& cell, int go) { return ((cell.head * 2 + cell.category->symbol.side) * 2 + (cell.kind() == kMore)) * 2 + go; }
+  static size_t decision(const Cell& cell, int go) {
+    return ((cell.head * 2 + cell.category->symbol.side) * 2 + (cell.kind() == kMore)) * 2 + go;
+  }
 
   template <class Visit>
   void rule_edges(const Cell& cell, Visit&& visit) const {
     auto apply = [&](const Rule& rule, const Cell* first, const Cell* second, int word = -1) {
       const double scale = word < 0 ? 1 : gauge_;
-      visit(Edge{kPrimed, scale * rule.probability, {first, second}, {kEither, kEither}, rule.outcome, word});
+      visit(Edge{kPrimed,
+                 scale * rule.probability,
+                 {first, second},
+                 {kEither, kEither},
+                 rule.outcome,
+                 word});
       for (const Link& link : *rule.links)
-        visit(Edge{kFirstNode + link.slot, scale, {first, second}, {kFirstNode + link.children[0], kFirstNode + link.children[1]}, rule.outcome, word});
+        visit(Edge{kFirstNode + link.slot,
+                   scale,
+                   {first, second},
+                   {kFirstNode + link.children[0], kFirstNode + link.children[1]},
+                   rule.outcome,
+                   word});
     };
-    const int side = cell.category->symbol.side, step = 2 * side - 1, head = cell.head, end = cell.end;
+    const int side = cell.category->symbol.side, step = 2 * side - 1, head = cell.head,
+              end = cell.end;
     switch (cell.kind()) {
       case kStart:
-        for (int root = 0; root < length_; ++root) apply(roots_[root], at(kHalf, 0, root, 0), at(kHalf, 1, root, length_ - 1), root);
+        for (int root = 0; root < length_; ++root)
+          apply(roots_[root], at(kHalf, 0, root, 0), at(kHalf, 1, root, length_ - 1), root);
         break;
       case kGo:
         for (int dependent = end; dependent != head; dependent -= step)
-          apply(rules_[index(kGo, side, head, dependent)], at(kHalf, side, dependent, end), at(kMiddle, side, head, dependent), dependent);
+          apply(rules_[index(kGo, side, head, dependent)], at(kHalf, side, dependent, end),
+                at(kMiddle, side, head, dependent), dependent);
         break;
       case kMiddle:
         for (int split = end; split != head; split -= step)
-          apply(rules_[index(kMiddle, side, head, end)], at(kHalf, 1 - side, end, split), at(kMore, side, head, split - step));
+          apply(rules_[index(kMiddle, side, head, end)], at(kHalf, 1 - side, end, split),
+                at(kMore, side, head, split - step));
         break;
       default:
-        apply(decisions_[decision(cell, head != end)], head == end ? nullptr : at(kGo, side, head, end), nullptr);
+        apply(decisions_[decision(cell, head != end)],
+              head == end ? nullptr : at(kGo, side, head, end), nullptr);
     }
   }
 
@@ -163,7 +192,8 @@ class Chart {
     visit(Edge{kSite, restaurant.at_new_table() * scale, {&cell}, {kPrimed}});
     const auto& nodes = cell.category->slots;
     for (int i = 0; i < static_cast<int>(nodes.size()); ++i)
-      if (own[kFirstNode + i] != 0) visit(Edge{kSite, restaurant.at_tables(nodes[i]->dish) * scale, {&cell}, {kFirstNode + i}});
+      if (own[kFirstNode + i] != 0)
+        visit(Edge{kSite, restaurant.at_tables(nodes[i]->dish) * scale, {&cell}, {kFirstNode + i}});
   }
 
   template <class Visit>
@@ -176,7 +206,9 @@ class Chart {
   __attribute__((flatten)) void fill(Add add) {
     std::fill(values_.begin(), values_.end(), 0.0);
     for (const Cell* cell : order_) {
-      auto accumulate = [&, own = &values_[cell->offset]](const Edge& edge) { own[edge.target] = add(own[edge.target], value(edge)); };
+      auto accumulate = [&, own = &values_[cell->offset]](const Edge& edge) {
+        own[edge.target] = add(own[edge.target], value(edge));
+      };
       rule_edges(*cell, accumulate);
       double site = 0;  // Kept in a register: this is the longest sum.
       site_edges(*cell, [&](const Edge& edge) { site = add(site, value(edge)); });
@@ -190,7 +222,9 @@ class Chart {
     for (int width = length_ - 1; width > 0; --width) {
       double mass = 0;
       for (int first = 0; first + width < length_; ++first)
-        for (const Cell* cell : {at(kHalf, 0, first + width, first), at(kHalf, 1, first, first + width)}) mass += values_[cell->offset + kSite];
+        for (const Cell* cell :
+             {at(kHalf, 0, first + width, first), at(kHalf, 1, first, first + width)})
+          mass += values_[cell->offset + kSite];
       if (!in_range(mass)) continue;
       gauge_ *= std::pow(mass, -1.0 / width);
       return;
@@ -208,13 +242,17 @@ class Chart {
       if (viterbi_) best = weight;
       remaining -= weight;
     };
-    if (target == kSite) site_edges(cell, consider);
-    else if (target == kEither) either_edges(cell, consider);
-    else rule_edges(cell, consider);
+    if (target == kSite)
+      site_edges(cell, consider);
+    else if (target == kEither)
+      either_edges(cell, consider);
+    else
+      rule_edges(cell, consider);
     return chosen;
   }
 
-  void expand(const Cell& cell, int target, Random& random, std::vector<int32_t>& code, std::vector<const Cell*>& sites, int32_t* heads) const {
+  void expand(const Cell& cell, int target, Random& random, std::vector<int32_t>& code,
+              std::vector<const Cell*>& sites, int32_t* heads) const {
     if (target == kEither) target = choose(cell, kEither, random).slots[0];
     if (target == kSite) {
       code.push_back(kFrontier);

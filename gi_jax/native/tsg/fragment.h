@@ -46,20 +46,24 @@ struct Category {
 
   std::vector<Fragment*> nodes() const {
     std::vector<Fragment*> live;
-    std::copy_if(slots.begin(), slots.end(), std::back_inserter(live), [](Fragment* node) { return node; });
+    std::copy_if(slots.begin(), slots.end(), std::back_inserter(live),
+                 [](Fragment* node) { return node; });
     return live;
   }
 };
 
 class Fragments {
  public:
-  Fragments(int words, Restaurant empty, double stop) : words_(words), empty_(empty), stop_(stop), categories_(Symbol::indices(words)) {}
+  Fragments(int words, Restaurant empty, double stop)
+      : words_(words), empty_(empty), stop_(stop), categories_(Symbol::indices(words)) {}
 
   Category& category(Symbol symbol) {
     auto& by_dependent = categories_[symbol.index()];
     if (by_dependent.empty()) by_dependent.resize(symbol.kind == kMiddle ? words_ : 1);
     auto& category = by_dependent[symbol.kind == kMiddle ? symbol.dependent : 0];
-    if (!category) category.reset(new Category{symbol, empty_, stop_, ByOutcome<std::vector<Link>>(symbol.outcomes(words_))});
+    if (!category)
+      category.reset(new Category{symbol, empty_, stop_,
+                                  ByOutcome<std::vector<Link>>(symbol.outcomes(words_))});
     return *category;
   }
   std::vector<Category*> categories() {
@@ -106,10 +110,13 @@ class Fragments {
   struct Hash {
     size_t operator()(const Key& key) const {
       const auto& [category, outcome, first, second] = key;
-      return ((uintptr_t(category) * 1000003 + outcome) * 1000033 + uintptr_t(first)) * 1000037 + uintptr_t(second);
+      return ((uintptr_t(category) * 1000003 + outcome) * 1000033 + uintptr_t(first)) * 1000037 +
+             uintptr_t(second);
     }
   };
-  static Key key(const Fragment& node) { return {node.category, node.outcome, node.children[0], node.children[1]}; }
+  static Key key(const Fragment& node) {
+    return {node.category, node.outcome, node.children[0], node.children[1]};
+  }
 
   Fragment* share(const Fragment& wanted) {
     const auto [entry, added] = nodes_.try_emplace(key(wanted), wanted);

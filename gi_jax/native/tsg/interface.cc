@@ -38,11 +38,14 @@ Stream stream(View<const int32_t> view) { return {view.data, view.data + view.si
 template <class Visit>
 void for_each_sentence(const Request& request, Visit visit) {
   for (int64_t i = 0; i + 1 < request.offsets.size; ++i)
-    visit(i, request.words.data + request.offsets.data[i], request.offsets.data[i + 1] - request.offsets.data[i]);
+    visit(i, request.words.data + request.offsets.data[i],
+          request.offsets.data[i + 1] - request.offsets.data[i]);
 }
 
-// Replies with the counts, derivations and hyperparameters. With no counts it first seats the derivations.
-void sweep(const Request& request, Grammar& grammar, const std::vector<Fragment*>& saved, Reply& reply) {
+// Replies with the counts, derivations and hyperparameters. With no counts it first seats the
+// derivations.
+void sweep(const Request& request, Grammar& grammar, const std::vector<Fragment*>& saved,
+           Reply& reply) {
   Sampler sampler(grammar, request.seed);
   std::vector<Derivation> derivations;
   Stream codes = stream(request.derivations);
@@ -51,7 +54,8 @@ void sweep(const Request& request, Grammar& grammar, const std::vector<Fragment*
     if (saved.empty()) sampler.add(derivations.back());
   });
   for (Fragment* fragment : saved) {
-    if (fragment->references == 1) throw std::invalid_argument("the counts do not match the derivations");
+    if (fragment->references == 1)
+      throw std::invalid_argument("the counts do not match the derivations");
     grammar.fragments.release(fragment);
   }
   for (int pass = 0; pass < request.sweeps; ++pass)
@@ -78,7 +82,8 @@ void best(const Request& request, Grammar& grammar, const std::vector<Fragment*>
 }
 
 // Replies, for each sentence, with its log-probability and then its matrix of arc posteriors.
-void marginals(const Request& request, Grammar& grammar, const std::vector<Fragment*>&, Reply& reply) {
+void marginals(const Request& request, Grammar& grammar, const std::vector<Fragment*>&,
+               Reply& reply) {
   Chart chart(grammar);
   for_each_sentence(request, [&](int64_t, const int32_t* words, int length) {
     reply.real_storage.push_back(chart.inside(words, length, false));
@@ -92,9 +97,13 @@ template <class Task>
 Reply* answer(const Request& request, Task task) {
   Reply* reply = new Reply{};
   try {
-    Grammar grammar({request.word_tags.data, request.word_tags.data + request.word_tags.size}, request.levels,
-                    Restaurant{request.discount, request.concentration}, request.stop);
-    task(request, grammar, grammar.read(stream(request.counts), request.hyperparameters.data, request.hyperparameters.size / 3), *reply);
+    Grammar grammar({request.word_tags.data, request.word_tags.data + request.word_tags.size},
+                    request.levels, Restaurant{request.discount, request.concentration},
+                    request.stop);
+    task(request, grammar,
+         grammar.read(stream(request.counts), request.hyperparameters.data,
+                      request.hyperparameters.size / 3),
+         *reply);
   } catch (const std::bad_alloc&) {
     reply->error = "there is not enough memory for the chart";
   } catch (const std::exception& error) {
@@ -111,7 +120,9 @@ Reply* answer(const Request& request, Task task) {
 #pragma GCC visibility push(default)
 extern "C" Reply* gi_jax_tsg_sweep(const Request* request) { return answer(*request, sweep); }
 extern "C" Reply* gi_jax_tsg_best(const Request* request) { return answer(*request, best); }
-extern "C" Reply* gi_jax_tsg_marginals(const Request* request) { return answer(*request, marginals); }
+extern "C" Reply* gi_jax_tsg_marginals(const Request* request) {
+  return answer(*request, marginals);
+}
 extern "C" void gi_jax_tsg_free(Reply* reply) { delete reply; }
 #pragma GCC visibility pop
 

@@ -57,7 +57,9 @@ struct Restaurant {
   double scale() const { return 1 / (customers + concentration); }
   double at_tables(const Dish& dish) const { return dish.customers - discount * dish.tables; }
   double at_new_table() const { return discount * tables + concentration; }
-  double probability(const Dish& dish, double base) const { return (at_tables(dish) + at_new_table() * base) * scale(); }
+  double probability(const Dish& dish, double base) const {
+    return (at_tables(dish) + at_new_table() * base) * scale();
+  }
 
   void resize_table(Dish& dish, int before, int after) {
     dish.add_tables(before, -1);
@@ -87,16 +89,19 @@ struct Restaurant {
   // The log-probability of the partition of the customers into tables of these sizes.
   double log_seating(const Histogram& sizes, double a, double b) const {
     if (customers == 0) return 0;
-    double total = (tables - 1) * std::log(a) + log_rising(b / a + 1, tables - 1) - log_rising(b + 1, customers - 1);
+    double total = (tables - 1) * std::log(a) + log_rising(b / a + 1, tables - 1) -
+                   log_rising(b + 1, customers - 1);
     for (const auto& [size, count] : sizes) total += count * log_rising(1 - a, size - 1);
     return total;
   }
 
   // The discount has a uniform prior. The concentration has Gamma(1, 1), so exp(-b) is uniform.
   void resample(const Histogram& sizes, Random& random) {
-    discount = slice_sample(discount, random, [&](double a) { return log_seating(sizes, a, concentration); });
-    concentration = -std::log(slice_sample(std::exp(-concentration), random,
-                                           [&](double u) { return log_seating(sizes, discount, -std::log(u)); }));
+    discount = slice_sample(discount, random,
+                            [&](double a) { return log_seating(sizes, a, concentration); });
+    concentration = -std::log(slice_sample(std::exp(-concentration), random, [&](double u) {
+      return log_seating(sizes, discount, -std::log(u));
+    }));
   }
 
  private:

@@ -17,7 +17,8 @@ class Sampler {
   Derivation read(Stream& code) {
     Derivation derivation;
     std::vector<Category*> sites{&grammar_.fragments.category({})};
-    for (size_t i = 0; i < sites.size(); ++i) derivation.push_back(grammar_.fragments.read(*sites[i], code, sites));
+    for (size_t i = 0; i < sites.size(); ++i)
+      derivation.push_back(grammar_.fragments.read(*sites[i], code, sites));
     return derivation;
   }
 
@@ -26,10 +27,12 @@ class Sampler {
     journal_.clear();
   }
 
-  // Returns whether the proposal was accepted. `always_accept` exists to show that the test matters.
+  // Returns whether the proposal was accepted. `always_accept` exists to show that the test
+  // matters.
   bool step(const int32_t* words, int length, Derivation& current, bool always_accept = false) {
     double log_ratio = 0;
-    for (auto fragment = current.rbegin(); fragment != current.rend(); ++fragment) log_ratio -= leave(**fragment);
+    for (auto fragment = current.rbegin(); fragment != current.rend(); ++fragment)
+      log_ratio -= leave(**fragment);
     chart_.inside(words, length, false);
     code_.clear();
     heads_.resize(length);
@@ -39,8 +42,10 @@ class Sampler {
     log_ratio += log_proposal(current) - log_proposal(proposed);
     for (Fragment* fragment : proposed) log_ratio += seat(*fragment);
     const bool accepted = std::log(random.uniform()) < log_ratio || always_accept;
-    if (accepted) current.swap(proposed);
-    else undo(journal_);
+    if (accepted)
+      current.swap(proposed);
+    else
+      undo(journal_);
     journal_.clear();
     for (Fragment* fragment : proposed) grammar_.fragments.release(fragment);
     return accepted;
@@ -59,11 +64,13 @@ class Sampler {
   // drawn one after another, so that case needs the ratio of the two.
   double seat(Fragment& fragment) {
     Restaurant& restaurant = fragment.category->restaurant;
-    const double frozen = grammar_.base_probability(fragment), predicted = restaurant.probability(fragment.dish, frozen);
+    const double frozen = grammar_.base_probability(fragment),
+                 predicted = restaurant.probability(fragment.dish, frozen);
     if (!restaurant.seat(fragment.dish, frozen, random, journal_)) return std::log(predicted);
     double in_turn = 1;
     Grammar::for_each_rule(fragment, [&](const Fragment& node) {
-      in_turn *= Grammar::shape_probability(node) * grammar_.base.probability(node.category->symbol, node.outcome);
+      in_turn *= Grammar::shape_probability(node) *
+                 grammar_.base.probability(node.category->symbol, node.outcome);
       grammar_.base.seat(node.category->symbol, node.outcome, random, journal_);
     });
     return std::log(predicted * (in_turn / frozen));
@@ -71,9 +78,11 @@ class Sampler {
 
   // The exact reverse of `seat`. It returns what `seat` would have.
   double leave(Fragment& fragment) {
-    if (!fragment.category->restaurant.leave(fragment.dish, random, journal_)) return std::log(grammar_.probability(fragment));
+    if (!fragment.category->restaurant.leave(fragment.dish, random, journal_))
+      return std::log(grammar_.probability(fragment));
     const double in_turn = leave_rules(fragment);
-    return std::log(grammar_.probability(fragment) * (in_turn / grammar_.base_probability(fragment)));
+    return std::log(grammar_.probability(fragment) *
+                    (in_turn / grammar_.base_probability(fragment)));
   }
 
   double leave_rules(const Fragment& node) {

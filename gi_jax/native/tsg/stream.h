@@ -11,7 +11,8 @@ struct Stream {
 
   bool done() const { return next == end; }
   int32_t take(int32_t low, int32_t bound) {
-    if (done() || *next < low || *next >= bound) throw std::invalid_argument("the sampler's state is malformed");
+    if (done() || *next < low || *next >= bound)
+      throw std::invalid_argument("the sampler's state is malformed");
     return *next++;
   }
 };

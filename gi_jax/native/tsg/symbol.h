@@ -31,10 +31,14 @@ struct Symbol {
 
   Symbol child(int outcome, int index) const {
     switch (kind) {
-      case kStart: return {kHalf, index, outcome};
-      case kGo: return index ? Symbol{kMiddle, side, head, outcome} : Symbol{kHalf, side, outcome};
-      case kMiddle: return index ? Symbol{kMore, side, head} : Symbol{kHalf, 1 - side, dependent};
-      default: return {kGo, side, head};
+      case kStart:
+        return {kHalf, index, outcome};
+      case kGo:
+        return index ? Symbol{kMiddle, side, head, outcome} : Symbol{kHalf, side, outcome};
+      case kMiddle:
+        return index ? Symbol{kMore, side, head} : Symbol{kHalf, 1 - side, dependent};
+      default:
+        return {kGo, side, head};
     }
   }
 };
