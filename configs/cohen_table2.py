@@ -5,7 +5,7 @@ from ml_collections import ConfigDict
 
 
 def get_config() -> ConfigDict:
-    methods = {
+    methods: dict[str, tuple[dict, str, str]] = {
         "hmm": ({"features": False}, "", ""),
         "dg": ({}, "40.6", "75.9"),
         "uniform+dg": ({"helpers": True, "mixing": "uniform"}, "41.0", "76.9"),

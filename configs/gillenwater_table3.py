@@ -5,7 +5,9 @@ from ml_collections import ConfigDict
 
 
 def get_config() -> ConfigDict:
-    models = {"dmv": {}} | {f"{c}-{s}": extended(c, s) for c, s in [(2, 1), (2, 2), (3, 3), (4, 4)]}
+    models: dict[str, dict] = {"dmv": {}} | {
+        f"{c}-{s}": extended(c, s) for c, s in [(2, 1), (2, 2), (3, 3), (4, 4)]
+    }
     rows = [row(f"em/{name}", "em", **shape) for name, shape in models.items()]
     rows += [
         row(f"{method}/{name}/{sigma}", method, sigma=sigma, **shape)

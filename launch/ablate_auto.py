@@ -38,7 +38,7 @@ ROWS: dict[str, dict[str, Any]] = {
     "no-universal-rules": {"patch": (priors, {"read_rules": lambda _: []})},
     "no-word-order": {"patch": (word_order, {"order_rules": lambda _: []})},
     "no-distance": {"patch": (auto, {"TRAINING_DISTANCE": 0, "PARSING_DISTANCE": 0})},
-    "no-anchor": {"patch": (auto, {"PULL": Grammar(0.0, 0.0, 0.0)})},  # type: ignore[arg-type]
+    "no-anchor": {"patch": (auto, {"PULL": Grammar(0.0, 0.0, 0.0)})},
     "no-ensemble": {"patch": (auto, {"VALENCES": auto.VALENCES[:1]})},
     "no-training": {"iterations": 0},
     "tags-not-universal": {"hide": True},

@@ -57,7 +57,7 @@ def main(arguments: Sequence[str]) -> None:
     rounds = 1 if tiny else 7
     shapes = [(4, 8)] if tiny else [(10, 2048), (40, 256)]
     parts: dict[str, Callable[[], Any]] = {
-        "marginals": lambda: [benchmark_charts.marginals(*shape, rounds) for shape in shapes],  # type: ignore[func-returns-value]
+        "marginals": lambda: benchmark_charts.marginals(shapes, rounds),
         "em": lambda: benchmark_training.em_iteration(_treebank("en"), rounds),
         "pr": lambda: benchmark_training.posterior_sparsity(
             _treebank("da"), rounds, 2 if tiny else 100

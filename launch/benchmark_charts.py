@@ -63,10 +63,10 @@ def _require_close(name: str, found: Any, wanted: Any) -> None:
     np.testing.assert_allclose(found, wanted, atol=2e-3, err_msg=f"{name} disagrees")
 
 
-def marginals(words: int, size: int, rounds: int) -> None:
+def _race(words: int, size: int, rounds: int) -> None:
     random = np.random.default_rng(0)
     shapes = [(words,), (words, words, 1), (words, 2, 2), (words, 2, 2)]
-    wide = charts.Scores(*(random.normal(size=(size, *shape)) for shape in shapes))  # type: ignore[arg-type]
+    wide = charts.Scores(*(random.normal(size=(size, *shape)) for shape in shapes))
     scores, lengths = jax.device_put((wide, np.full(size, words)))
     plain = scores.root, scores.arc[..., 0], scores.stop, scores.go, lengths
 
@@ -102,3 +102,9 @@ def marginals(words: int, size: int, rounds: int) -> None:
                 _require_close(name, run(), ours())
             times = timing.race({"kernel": ours} | peers, rounds)
             timing.show(f"{title}, arc scores", times, "us a sentence", 1e6 / size, *peers)
+
+
+def marginals(shapes: list[tuple[int, int]], rounds: int) -> None:
+    """`shapes` holds the words in a sentence and the sentences in a batch."""
+    for words, size in shapes:
+        _race(words, size, rounds)

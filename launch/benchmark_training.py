@@ -25,8 +25,14 @@ from gi_jax.recipes.settings import Settings
 PLAIN = "plain JAX EM"
 
 
+def _compilations() -> int:
+    return jitted_step._cache_size()  # type: ignore[attr-defined]
+
+
 def _job(data: Any, **settings: Any) -> Job:
-    return Job(data, Settings(max_length=10, devices=1, **{"method": "em"} | settings).resolved())
+    return Job(
+        data, Settings.of(max_length=10, devices=1, **{"method": "em"} | settings).resolved()
+    )
 
 
 def _plain_em(job: Job) -> Callable[[], Any]:
@@ -90,9 +96,9 @@ def pools(data: Any, rounds: int, size: int) -> None:
     learner = VB(job.dmv(), smoothing.dirichlet_prior(start))
     single, pool = _step(learner, start, job.data), _step(Pool(learner), stacked, job.data)
     alone = f"{size} single runs"
-    compiled = jitted_step._cache_size()  # type: ignore[attr-defined]
+    compiled = _compilations()
     pool()
-    compiled = jitted_step._cache_size() - compiled  # type: ignore[attr-defined]
+    compiled = _compilations() - compiled
     rivals = {
         f"a pool of {size}": pool,
         alone: lambda: [jax.block_until_ready(single()) for _ in range(size)],

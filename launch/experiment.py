@@ -55,8 +55,12 @@ def _shrunk(experiment: Experiment) -> Experiment:
     gi_jax.write(gi_jax.sample(), path)
     rows = experiment.rows[:: -(-len(experiment.rows) // 3)]
     rows = [row | {"seeds": min(2, row.get("seeds", 1))} for row in rows]
-    small = {"languages": experiment.languages[:2], "test_lengths": [10], "overrides": _TINY}
-    return dataclasses.replace(experiment, train=path, test=path, rows=rows, **small)  # type: ignore[arg-type]
+    small: dict[str, Any] = {
+        "languages": experiment.languages[:2],
+        "test_lengths": [10],
+        "overrides": _TINY,
+    }
+    return dataclasses.replace(experiment, train=path, test=path, rows=rows, **small)
 
 
 def _row(experiment: Experiment, name: str) -> Row:
@@ -74,12 +78,11 @@ def _from_flags() -> Experiment:
     section = settings.pop("experiment") | {
         name: FLAGS[name].value for name in ("languages", "helpers") if FLAGS[name].value
     }
-    files = {name: os.path.join(FLAGS.data, FLAGS[name].value) for name in ("train", "test")}
+    section |= {name: os.path.join(FLAGS.data, getattr(FLAGS, name)) for name in ("train", "test")}
     experiment = Experiment(
         settings=settings,
         overrides=dict(map(_override, FLAGS.set)),
         out=FLAGS.out,
-        **files,
         **section,
     )
     rows = [_row(experiment, name) for name in FLAGS.rows] if FLAGS.rows else experiment.rows

@@ -75,7 +75,8 @@ RUN_CONFIGS = """
 import sys, experiment
 for config in sys.argv[2:]:
     experiment.FLAGS.unparse_flags()
-    experiment.main(experiment.FLAGS(["experiment", "--tiny", f"--out={sys.argv[1]}", f"--config={config}"]))
+    flags = ["--tiny", f"--out={sys.argv[1]}", f"--config={config}"]
+    experiment.main(experiment.FLAGS(["experiment", *flags]))
 """
 
 

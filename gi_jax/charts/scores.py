@@ -1,11 +1,17 @@
 """The chart's input: log-scores by position."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, Int
 
-LEFT, RIGHT = 0, 1
+# A field of a pytree is a NumPy array on the host, and a JAX array inside a step.
+if TYPE_CHECKING:
+    AnyArray = Any
+else:
+    AnyArray = Array | np.ndarray
+
 STOP, GO = 0, 1
 
 
@@ -22,10 +28,10 @@ class Scores(NamedTuple):
         go: [head, side, valence]. The head takes one more.
     """
 
-    root: Float[Array, "*batch n"]
-    arc: Float[Array, "*batch n n child_valence"]
-    stop: Float[Array, "*batch n 2 stop_valence"]
-    go: Float[Array, "*batch n 2 stop_valence"]
+    root: Float[AnyArray, "*batch n"]
+    arc: Float[AnyArray, "*batch n n child_valence"]
+    stop: Float[AnyArray, "*batch n 2 stop_valence"]
+    go: Float[AnyArray, "*batch n 2 stop_valence"]
 
     @classmethod
     def from_arcs(cls, arcs: Float[Array, "*batch n n"]) -> "Scores":
@@ -43,10 +49,10 @@ class Scores(NamedTuple):
 class Lattice(NamedTuple):
     """`Scores` of one sentence in which each word chooses one of k tags."""
 
-    root: Float[Array, "n k"]
-    arc: Float[Array, "n k n k child_valence"]
-    stop: Float[Array, "n k 2 stop_valence"]
-    go: Float[Array, "n k 2 stop_valence"]
+    root: Float[AnyArray, "n k"]
+    arc: Float[AnyArray, "n k n k child_valence"]
+    stop: Float[AnyArray, "n k 2 stop_valence"]
+    go: Float[AnyArray, "n k 2 stop_valence"]
 
     @classmethod
     def of(cls, scores: Scores) -> "Lattice":

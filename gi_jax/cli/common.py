@@ -47,9 +47,9 @@ def sentences(
     values: flags.FlagValues, flag: str = "data", heads: bool = True
 ) -> Iterator[Sentence]:
     names = ("format", "encoding", "max_line_bytes", "max_sentence_words")
-    options = {name: values[name].value for name in names}
+    options = {name: getattr(values, name) for name in names}
     return itertools.chain.from_iterable(
-        read(path, heads=heads, **options) for path in paths(values[flag].value)
+        read(path, heads=heads, **options) for path in paths(getattr(values, flag))
     )
 
 
@@ -70,7 +70,7 @@ def use_compilation_cache() -> None:
 
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     folder = os.environ.get("GI_JAX_CACHE", os.path.join(home, "gi-jax"))
-    if not folder or jax.config.jax_compilation_cache_dir:
+    if not folder or os.environ.get("JAX_COMPILATION_CACHE_DIR"):
         return
     try:
         os.makedirs(folder, exist_ok=True)

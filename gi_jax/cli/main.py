@@ -40,14 +40,7 @@ def _help(command: ModuleType, values: flags.FlagValues) -> str:
         flag = values[name]
         shown = flag.default not in (None, False, [], "")
         lines.append(
-            f"  --{name}"
-            + (
-                ""
-                if flag.boolean
-                else f"={flag.default_as_str.strip(chr(39))}"
-                if shown
-                else "=..."
-            )
+            f"  --{name}" + ("" if flag.boolean else f"={flag.default}" if shown else "=...")
         )
         lines += textwrap.wrap(flag.help, 96, initial_indent=" " * 6, subsequent_indent=" " * 6)
     return "\n".join(lines)

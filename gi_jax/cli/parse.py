@@ -32,5 +32,5 @@ def run(values: flags.FlagValues) -> None:
     common.protect(values, "out", "model", "tagger")
     common.use_compilation_cache()
     data = common.sentences(values, heads=values.known_heads)
-    options = {name: values[name].value for name in _OPTIONS}
+    options = {name: getattr(values, name) for name in _OPTIONS}
     gi_jax.write(gi_jax.parse(values.model, data, **options), values.out)

@@ -7,6 +7,7 @@ Example:
 
 import contextlib
 import dataclasses
+from typing import Any
 
 from absl import flags
 
@@ -28,13 +29,14 @@ def define(values: flags.FlagValues) -> None:
     common.define(values, "resume", False, "Carry on from the checkpoint beside --out.", bool)
     common.define(values, "checkpoint_seconds", 30.0, "The time between checkpoints.", float)
     for field in dataclasses.fields(Settings):
+        default: Any = field.default
         kind, text, methods = (field.metadata[key] for key in ("kind", "help", "methods"))
         text += f" One of {', '.join(kind)}." if isinstance(kind, tuple) else ""
         text += f" [{', '.join(methods)}]" if methods != METHODS else ""
         common.define(
             values,
             field.name,
-            ",".join(field.default) if kind is list else field.default,
+            ",".join(default) if kind is list else default,
             text,
             kind,
         )

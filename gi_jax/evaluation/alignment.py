@@ -66,7 +66,8 @@ def compare(
     """
     require_choice("tag column", tags, ("upos", "xpos"))
     words, scored = Tagset(tags), (_WithPunctuation if punctuation else Tagset)(tags)
-    heads, labels = array.array("i"), []
+    heads = array.array("i")
+    labels: list[str] = []
 
     def paired() -> Iterator[Sentence]:
         pairs = itertools.zip_longest(sentences_of(gold), sentences_of(predicted))

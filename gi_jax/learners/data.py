@@ -18,8 +18,7 @@ AXIS = "sentences"
 _SHARDED, _REPLICATED = PartitionSpec(None, AXIS), PartitionSpec()
 
 
-@struct.dataclass
-class Data:
+class Data(struct.PyTreeNode):
     """Buckets of batches. Each leaf is [batches, sentences, ...], with sentences over the mesh."""
 
     buckets: tuple[Batch, ...]
@@ -59,7 +58,7 @@ def pad_batch(bucket: Bucket, weights: np.ndarray | None = None, **columns: Any)
     """Lays out arrays over tokens, named as the fields of `Batch`, and weights over sentences."""
     weight = (bucket.lengths > 0) * (1.0 if weights is None else weights[bucket.sentences])
     padded = {name: bucket.pad(values) for name, values in columns.items() if values is not None}
-    return Batch(bucket.lengths, weight, **padded)  # type: ignore[arg-type]
+    return Batch(bucket.lengths, weight, **padded)
 
 
 def _local_sums(model: Model, rules: Any, biases: Any, buckets: Sequence[Batch]) -> tuple:
@@ -119,7 +118,7 @@ def log_likelihood(
 
     `biases` holds an array [batches, sentences, n, n] for each bucket, to add to the arc scores.
     """
-    each = list(biases or [None] * len(data.buckets))
+    each = list(biases) if biases else [None for _ in data.buckets]
     return _total(model, model.rules(parameters), each, data)
 
 

@@ -15,8 +15,7 @@ from gi_jax.models.multinomials import normalize
 Reestimate = Callable[[Multinomials], Multinomials]
 
 
-@struct.dataclass
-class EM:
+class EM(struct.PyTreeNode):
     """Re-estimates the parameters from their own expected counts. The state is the parameters."""
 
     model: Model
@@ -33,8 +32,7 @@ class EM:
         return state
 
 
-@struct.dataclass
-class AnchoredEM:
+class AnchoredEM(struct.PyTreeNode):
     """EM that moves each new estimate part of the way to an anchor, in log space.
 
     Attributes:
@@ -62,15 +60,13 @@ class AnchoredEM:
         return state
 
 
-@struct.dataclass
-class StepwiseState:
+class StepwiseState(struct.PyTreeNode):
     parameters: Multinomials
     counts: Multinomials
     updates: Float[Array, ""]
 
 
-@struct.dataclass
-class StepwiseEM:
+class StepwiseEM(struct.PyTreeNode):
     """After batch k, moves running counts toward that batch's by (k + 2) ** -decay.
 
     A step is one pass. Its objective sums each batch's likelihood at the time that it was seen.

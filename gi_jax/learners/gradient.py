@@ -13,14 +13,12 @@ from gi_jax.learners.interface import Metrics
 from gi_jax.models.interface import Model
 
 
-@struct.dataclass
-class GradientState:
+class GradientState(struct.PyTreeNode):
     weights: Any
     optimiser: Any
 
 
-@struct.dataclass
-class LBFGS:
+class LBFGS(struct.PyTreeNode):
     """Maximises log-likelihood - sum of l2 * weight^2.
 
     Attributes:
@@ -33,11 +31,12 @@ class LBFGS:
     softmax: bool = struct.field(pytree_node=False, default=False)
 
     def init(self, parameters: Any) -> GradientState:
+        parameters = jax.tree.map(jnp.asarray, parameters)
         return GradientState(parameters, optax.lbfgs().init(parameters))
 
     def _penalty(self, weights: Any) -> Float[Array, ""]:
         terms = jax.tree.map(lambda l2, w: l2 * optax.tree.vdot(w, w), self.l2, weights)
-        return sum(jax.tree.leaves(terms))
+        return optax.tree.sum(terms)
 
     def step(self, state: GradientState, data: Data) -> tuple[GradientState, Metrics]:
         def loss(weights: Any) -> Array:
@@ -63,8 +62,7 @@ class LBFGS:
         return jax.tree.map(jax.nn.log_softmax, state.weights) if self.softmax else state.weights
 
 
-@struct.dataclass
-class Adam:
+class Adam(struct.PyTreeNode):
     """A step is one pass. Its objective sums each batch's likelihood when it was seen."""
 
     model: Model

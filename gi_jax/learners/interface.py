@@ -12,6 +12,10 @@ Metrics = dict[str, Any]
 class Learner(Protocol):
     """An immutable pytree with three pure methods."""
 
+    @property
+    def model(self) -> Any:
+        """The model whose parameters it learns."""
+
     def init(self, parameters: Any) -> Any:
         """The first state."""
 

@@ -150,7 +150,7 @@ class Trainer:
                 f"the checkpoint has done {len(stage.objectives)} iterations, more than the "
                 f"{iterations} asked for. Raise --iterations, or train without --resume."
             )
-        return stage, structure.unflatten(stage.state) if stage.objectives else state
+        return stage, jax.tree.unflatten(structure, stage.state) if stage.objectives else state
 
     def _record(self, stage: Stage, metrics: Metrics, likelihood: Any) -> None:
         if not np.isfinite(metrics["objective"]):

@@ -13,6 +13,7 @@ import numpy as np
 from flax import struct
 from jaxtyping import Array, Float, Int
 
+from gi_jax.charts.scores import AnyArray
 from gi_jax.corpus.batching import Bucket
 from gi_jax.corpus.corpus import Corpus
 from gi_jax.learners.data import Data, log_likelihood
@@ -29,12 +30,11 @@ STEP_SIZE = 0.5
 STEPS_BETWEEN_CHECKS = 5
 
 
-@struct.dataclass
-class Features:
+class Features(struct.PyTreeNode):
     """Where each arc's lambda is. A type's lambdas fill whole rows, so that its sums vectorise."""
 
-    slots: list[Int[Array, "batches sentences n n"]]
-    row_types: Int[Array, " rows"]
+    slots: list[Int[AnyArray, "batches sentences n n"]]
+    row_types: Int[AnyArray, " rows"]
     block: int = struct.field(pytree_node=False)
     types: int = struct.field(pytree_node=False)
 
@@ -57,7 +57,7 @@ class Features:
             edge = np.where(real, first + position[:, None] * lengths + position, 0)
             slots.append(np.where(real, slot[edge], np.int32(rows.sum() * block)))
         row_types = np.repeat(np.arange(len(sizes), dtype=np.int32), rows)
-        return cls(slots, row_types, block, len(sizes))  # type: ignore[arg-type]
+        return cls(slots, row_types, block, len(sizes))
 
     def biases(self, duals: Duals) -> list[Array]:
         return [-duals.ravel().at[slot].get(mode="fill", fill_value=0) for slot in self.slots]
@@ -67,8 +67,7 @@ class Features:
         return jax.ops.segment_max(expectations.max(1), self.row_types, self.types).sum()
 
 
-@struct.dataclass
-class PRState:
+class PRState(struct.PyTreeNode):
     parameters: Multinomials
     duals: Duals
 
@@ -76,13 +75,12 @@ class PRState:
 class _Search(NamedTuple):
     duals: Duals
     previous: Duals
-    thresholds: Float[Array, " types"]
-    momentum_steps: Float[Array, ""]
-    steps: Int[Array, ""]
+    thresholds: Float[AnyArray, " types"]
+    momentum_steps: Float[AnyArray, ""]
+    steps: Int[AnyArray, ""]
 
 
-@struct.dataclass
-class PR:
+class PR(struct.PyTreeNode):
     """EM whose E-step is projected. The objective is the dual's value, which exceeds
 
     log p(x) - KL(q || p(y | x)) - sigma * ambiguity(q)

@@ -11,14 +11,12 @@ from gi_jax.learners.data import Data
 from gi_jax.learners.interface import Metrics
 
 
-@struct.dataclass
-class PoolState:
+class PoolState(struct.PyTreeNode):
     members: Any
     objectives: Float[Array, " members"]
 
 
-@struct.dataclass
-class Pool:
+class Pool(struct.PyTreeNode):
     """Runs a learner from parameters stacked on a leading axis. It reports the best member."""
 
     learner: Any

@@ -12,8 +12,7 @@ from gi_jax.models.interface import Model, Multinomials
 from gi_jax.models.multinomials import normalize
 
 
-@struct.dataclass
-class VBState:
+class VBState(struct.PyTreeNode):
     weights: Multinomials  # E[log theta], which does not sum to one.
     posterior: Multinomials  # The Dirichlet parameters.
 
@@ -31,8 +30,7 @@ def _parameter_terms(weights: Array, counts: Array, prior: Array) -> Float[Array
     return (_log_beta(prior + counts) - _log_beta(prior) - used).sum()
 
 
-@struct.dataclass
-class VB:
+class VB(struct.PyTreeNode):
     """The objective is the free energy, a lower bound on the log marginal likelihood:
 
     log Z(w) - counts . w + sum over multinomials of log B(prior + counts) - log B(prior),

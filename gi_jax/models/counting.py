@@ -17,7 +17,7 @@ def _tally(
 
 
 def _grammar(root: np.ndarray, child: np.ndarray, decision: np.ndarray) -> Grammar:
-    return Grammar(root, child, decision)  # type: ignore[arg-type]
+    return Grammar(root, child, decision)
 
 
 def constant_counts(tags: int, child_valence: int, stop_valence: int) -> Grammar:

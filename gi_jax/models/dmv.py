@@ -13,7 +13,7 @@ from jaxtyping import Array, Float, Int
 
 from gi_jax.charts import eisner, semirings
 from gi_jax.charts.inference import REMAT_WORDS
-from gi_jax.charts.scores import Lattice, Scores, add_bias
+from gi_jax.charts.scores import AnyArray, Lattice, Scores, add_bias
 from gi_jax.charts.tables import Symbols, Tables, look_up, look_up_lattice, weighted_total
 from gi_jax.models import smoothing
 from gi_jax.models.interface import Batch, Bias
@@ -21,8 +21,7 @@ from gi_jax.models.multinomials import normalize, proportions
 from gi_jax.models.priors import Prior, known_head_bias
 
 
-@struct.dataclass
-class Grammar:
+class Grammar(struct.PyTreeNode):
     """Log-probabilities, or counts. Any table may be a `Backoff`.
 
     A head's symbol is its tag or, in a lexicalised grammar, a tag with a frequent word. The first
@@ -32,14 +31,13 @@ class Grammar:
         word: P(word | tag), which a lexicalised grammar may add. It is the same for all trees.
     """
 
-    root: Float[Array, " tags"]
+    root: Float[AnyArray, " tags"]
     child: Any  # [symbols, side, child valence, tags]
     decision: Any  # [symbols, side, stop valence, stop or go]
-    word: Float[Array, "tags words"] | None = None
+    word: Float[AnyArray, "tags words"] | None = None
 
 
-@struct.dataclass
-class DMV:
+class DMV(struct.PyTreeNode):
     """How a grammar scores sentences.
 
     Attributes:
@@ -49,8 +47,8 @@ class DMV:
     """
 
     prior: Prior | None = None
-    symbol_tags: Int[Array, " symbols"] | None = None
-    symbol_words: Int[Array, " symbols"] | None = None
+    symbol_tags: Int[AnyArray, " symbols"] | None = None
+    symbol_words: Int[AnyArray, " symbols"] | None = None
     inward: bool = struct.field(pytree_node=False, default=False)
     viterbi: bool = struct.field(pytree_node=False, default=False)
     backend: str = struct.field(pytree_node=False, default="auto")

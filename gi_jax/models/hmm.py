@@ -9,6 +9,7 @@ from flax import struct
 from jaxtyping import Array, Float, Int
 
 from gi_jax.charts import chain
+from gi_jax.charts.scores import AnyArray
 from gi_jax.models import mixtures
 from gi_jax.models.interface import Batch, Bias
 
@@ -17,18 +18,16 @@ FEATURES_PER_WORD = 7
 FORBIDDEN = -50.0
 
 
-@struct.dataclass
-class Transitions:
-    start: Float[Array, " states"]
-    next: Float[Array, "states states_and_end"]
+class Transitions(struct.PyTreeNode):
+    start: Float[AnyArray, " states"]
+    next: Float[AnyArray, "states states_and_end"]
 
 
-@struct.dataclass
-class HmmTables:
+class HmmTables(struct.PyTreeNode):
     """Log-probabilities for `HMM`. For `FeatureHMM`, weights: `emission` is [features, states]."""
 
     transitions: Transitions
-    emission: Float[Array, "states words"]
+    emission: Float[AnyArray, "states words"]
 
 
 def chain_of(transitions: Transitions, emission: Float[Array, "batch n states"]) -> chain.Chain:
@@ -37,8 +36,7 @@ def chain_of(transitions: Transitions, emission: Float[Array, "batch n states"])
     )
 
 
-@struct.dataclass
-class HMM:
+class HMM(struct.PyTreeNode):
     """The multinomial HMM. Its batches hold word ids in `symbols`."""
 
     def rules(self, parameters: HmmTables) -> HmmTables:
@@ -69,7 +67,6 @@ def feature_ids(words: Sequence[str], index: dict[str, int]) -> Int[np.ndarray, 
     return ids
 
 
-@struct.dataclass
 class FeatureHMM(HMM):
     """Each multinomial is a softmax of summed feature weights.
 
@@ -79,8 +76,8 @@ class FeatureHMM(HMM):
         helpers: Stacked transitions. If given, the transition weights mix them through a softmax.
     """
 
-    features: Int[Array, "words 7"]
-    bias: Float[Array, "words states"] | None = None
+    features: Int[AnyArray, "words 7"]
+    bias: Float[AnyArray, "words states"] | None = None
     helpers: Transitions | None = None
 
     def logits(self, parameters: HmmTables) -> Float[Array, "words states"]:

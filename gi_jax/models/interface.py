@@ -5,13 +5,14 @@ from typing import Any, Protocol
 from flax import struct
 from jaxtyping import Array, Float, Int
 
+from gi_jax.charts.scores import AnyArray
+
 # A pytree whose leaves hold log-probabilities along their last axis, or counts of the same shape.
 Multinomials = Any
 Bias = Float[Array, "batch n n"] | None
 
 
-@struct.dataclass
-class Batch:
+class Batch(struct.PyTreeNode):
     """Padded sentences. A length of 0 pads the batch itself.
 
     Attributes:
@@ -20,12 +21,12 @@ class Batch:
         tag_scores: Log-weights of a lattice. `tags` then has the same extra axis.
     """
 
-    lengths: Int[Array, " batch"]
-    weights: Float[Array, " batch"]
-    tags: Int[Array, "batch n ..."]
-    symbols: Int[Array, "batch n"] | None = None
-    known_heads: Int[Array, "batch n"] | None = None
-    tag_scores: Float[Array, "batch n k"] | None = None
+    lengths: Int[AnyArray, " batch"]
+    weights: Float[AnyArray, " batch"]
+    tags: Int[AnyArray, "batch n ..."]
+    symbols: Int[AnyArray, "batch n"] | None = None
+    known_heads: Int[AnyArray, "batch n"] | None = None
+    tag_scores: Float[AnyArray, "batch n k"] | None = None
 
 
 class Model(Protocol):

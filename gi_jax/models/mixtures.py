@@ -26,8 +26,7 @@ def mix(weights: Multinomials, helpers: Multinomials) -> Multinomials:
     return jax.tree.map(lambda own, leaf: log_sum(own[..., None] + leaf, -2), weights, helpers)
 
 
-@struct.dataclass
-class Mixture:
+class Mixture(struct.PyTreeNode):
     """A model whose parameters are the log-weights that mix fixed helpers for another model."""
 
     base: Any

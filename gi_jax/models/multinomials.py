@@ -25,7 +25,7 @@ def draw_dirichlet(key: PRNGKeyArray, concentrations: Multinomials) -> Multinomi
     for leaf in leaves:
         draws.append(jax.nn.log_softmax(flat[start : start + leaf.size].reshape(leaf.shape)))
         start += leaf.size
-    return structure.unflatten(draws)
+    return jax.tree.unflatten(structure, draws)
 
 
 def log_sum(terms: Array, axis: int) -> Array:

@@ -45,8 +45,7 @@ class GrammarNetwork(nn.Module):
         return Grammar(nn.log_softmax(root), corrected(start.child), corrected(start.decision))
 
 
-@struct.dataclass
-class NeuralDMV:
+class NeuralDMV(struct.PyTreeNode):
     """A model whose parameters are a network's weights. `base` must be lexicalised."""
 
     base: DMV

@@ -10,6 +10,7 @@ import numpy as np
 from flax import struct
 from jaxtyping import Array, Float, Int
 
+from gi_jax.charts.scores import AnyArray
 from gi_jax.corpus import tags as tagsets
 from gi_jax.corpus.lines import Path, name_of, read_lines
 from gi_jax.errors import InputError, suggest
@@ -25,12 +26,11 @@ _FORMS = {"leaf": "TAG...", "root": "TAG... WEIGHT", "distance": "WEIGHT"} | dic
 )
 
 
-@struct.dataclass
-class Prior:
+class Prior(struct.PyTreeNode):
     """Log-weights that any learner adds to a grammar's. Priors compose by `+`."""
 
-    root: Float[Array, " tags"]
-    arc: Float[Array, "tags 2 tags"]
+    root: Float[AnyArray, " tags"]
+    arc: Float[AnyArray, "tags 2 tags"]
     distance: float = struct.field(pytree_node=False, default=0.0)
 
     def __add__(self, other: "Prior") -> "Prior":
@@ -101,4 +101,4 @@ def compile_rules(rules: Iterable[Rule], names: Sequence[Sequence[str]]) -> Prio
             for side in _SIDES[rule.kind]:
                 pairs = np.outer(matching(rule.tags[:1]), matching(rule.tags[1:]))
                 arc[:, side] += rule.weight * pairs
-    return Prior(root, arc, distance)  # type: ignore[arg-type]
+    return Prior(root, arc, distance)

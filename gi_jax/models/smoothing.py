@@ -12,12 +12,12 @@ import numpy as np
 from flax import struct
 from jaxtyping import Array, Float
 
+from gi_jax.charts.scores import AnyArray
 from gi_jax.models.interface import Multinomials
 from gi_jax.models.multinomials import log_sum
 
 
-@struct.dataclass
-class Backoff:
+class Backoff(struct.PyTreeNode):
     """P(outcome | context) = choice[0] * specific + choice[1] * general, all held as logs.
 
     Attributes:
@@ -25,7 +25,7 @@ class Backoff:
         rows: Optionally, the row of `general` for each row of `specific`.
     """
 
-    choice: Float[Array, "*contexts 2"]
+    choice: Float[AnyArray, "*contexts 2"]
     specific: Float[Array, "*contexts outcomes"]
     general: Any
     rows: tuple[int, ...] | None = struct.field(pytree_node=False, default=None)
@@ -52,7 +52,7 @@ def flatten(parameters: Multinomials) -> Multinomials:
 def with_backoff(specific: Array, general: Any, rows: tuple[int, ...] | None = None) -> Backoff:
     """Starts at the mean of the prior, which gives the backoff two thirds."""
     choice = np.broadcast_to(np.log([1 / 3, 2 / 3]), (*specific.shape[:-1], 2))
-    return Backoff(jnp.asarray(choice, specific.dtype), specific, general, rows)
+    return Backoff(choice.astype(specific.dtype), specific, general, rows)
 
 
 def dirichlet_prior(parameters: Multinomials, alpha: float = 1.0) -> Multinomials:

@@ -5,7 +5,7 @@
 
 import collections
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 START, HALF, MORE, GO, MIDDLE = range(5)
 FRONTIER = -1
@@ -85,21 +85,21 @@ def from_heads(words: Sequence[int], heads: Sequence[int]) -> Node:
 def to_heads(tree: Node) -> tuple[list[int], list[int]]:
     """The words and heads of a complete CFG tree."""
 
-    def subtree(word: int, left: Node, right: Node) -> list[list]:
+    def subtree(word: int, *halves: Any) -> list[list]:
         """Entries of [word, its head's entry], in order. The subtree's own head has None."""
         own: list = [word, None]
         sides: list[list] = [[], []]
-        for side, half in enumerate((left, right)):
+        for side, half in enumerate(halves):
             while half.outcome:
-                go: Node = half.children[0]  # type: ignore[assignment]
+                go = half.children[0]
                 outer, middle = go.children
-                inner, half = middle.children  # type: ignore[union-attr, assignment]
-                entries = subtree(go.outcome, *(outer, inner)[:: 1 - 2 * side])  # type: ignore[arg-type]
+                inner, half = middle.children
+                entries = subtree(go.outcome, *(outer, inner)[:: 1 - 2 * side])
                 next(entry for entry in entries if entry[1] is None)[1] = own
                 sides[side] = entries + sides[1] if side else sides[0] + entries
         return [*sides[0], own, *sides[1]]
 
-    entries = subtree(tree.outcome, *tree.children)  # type: ignore[arg-type]
+    entries = subtree(tree.outcome, *tree.children)
     position = {id(None): 0} | {id(entry): index for index, entry in enumerate(entries, 1)}
     return [entry[0] for entry in entries], [position[id(entry[1])] for entry in entries]
 

@@ -24,7 +24,7 @@ logger = logging.getLogger(__name__)
 # These were chosen on development data, once for all languages. docs/results.md ablates them.
 VALENCES = ((2, 2), (1, 2), (3, 3))  # Each member's child and stop valence.
 TRAINING_DISTANCE, PARSING_DISTANCE = 0.7, 0.45
-PULL: Any = Grammar(0.3, 0.3, 0.5)  # type: ignore[arg-type]
+PULL: Any = Grammar(0.3, 0.3, 0.5)
 HELPER_PULL = 0.4
 _UNIVERSAL_SHARE = 0.8
 
@@ -34,8 +34,13 @@ def _tag_first(job: Job) -> None:
 
     logger.info("The text has no tags, so the helpers guide a tagger first. Expect rough trees.")
     own = job.settings
-    tagging = {"method": "hmm", "mixing": "uniform", "word_shapes": True, "iterations": 100}
-    job.settings = dataclasses.replace(own, **tagging, known_heads=False, rules=())  # type: ignore[arg-type]
+    tagging: dict[str, Any] = {
+        "method": "hmm",
+        "mixing": "uniform",
+        "word_shapes": True,
+        "iterations": 100,
+    }
+    job.settings = dataclasses.replace(own, **tagging, known_heads=False, rules=())
     job.corpus = job.corpus.map_tags(lambda _: "_")
     tagger = train_hmm(job)
     job.settings = own

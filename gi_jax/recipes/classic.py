@@ -128,7 +128,7 @@ def train_lexicalised(job: Job) -> Model:
     start, lexicon = starting_grammar(job), Lexicon.of(job.corpus, job.settings.cutoff or 1)
     logger.info("Lexicalising %d words.", len(lexicon.words))
     plain, data = _variational(job, job.dmv(), start), job.data(symbols=lexicon.symbols(job.corpus))
-    model = plain.model.replace(symbol_tags=lexicon.symbol_tags, symbol_words=lexicon.symbol_words)  # type: ignore[attr-defined]
+    model = job.dmv().replace(symbol_tags=lexicon.symbol_tags, symbol_words=lexicon.symbol_words)
     learner = _variational(job, model, evg.lexicalise(start, lexicon))
 
     def finish(name: str, state: Any) -> Grammar:

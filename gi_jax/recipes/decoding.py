@@ -13,11 +13,12 @@ from jaxtyping import Array, Float, Int
 from gi_jax import charts
 from gi_jax.charts import backend as backends
 from gi_jax.charts.inference import tree_of_most_arcs
-from gi_jax.charts.scores import Lattice, heads_of
+from gi_jax.charts.scores import AnyArray, Lattice, heads_of
 from gi_jax.corpus import batching
 from gi_jax.corpus.corpus import Corpus, ids_in
 from gi_jax.errors import InputError, require_choice
 from gi_jax.learners.data import pad_batch
+from gi_jax.models.dmv import DMV, Grammar
 from gi_jax.models.interface import Batch
 from gi_jax.models.priors import known_head_bias
 from gi_jax.native import fragments
@@ -41,11 +42,11 @@ class Request:
 class Decoded(NamedTuple):
     """One sentence's result, or a batch's. `choices` are positions in the tag lattice."""
 
-    trees: Int[np.ndarray, "k n"]
-    scores: Float[np.ndarray, " k"]
-    posteriors: Float[np.ndarray, "n n"]
+    trees: Int[AnyArray, "k n"]
+    scores: Float[AnyArray, " k"]
+    posteriors: Float[AnyArray, "n n"]
     log_likelihood: Any
-    choices: Int[np.ndarray, " n"]
+    choices: Int[AnyArray, " n"]
 
 
 _EMPTY = Decoded(np.zeros((1, 0), int), np.zeros(1), np.zeros((0, 0)), 0.0, np.zeros(0, int))
@@ -60,49 +61,36 @@ def _trees(
     return tree_of_most_arcs(posteriors, lengths, backend)[:, None], jnp.zeros((len(lengths), 1))
 
 
-def _lattice_marginals(scorer: Any, rules: Any, batch: Batch) -> tuple[Array, Array, Array]:
-    totals, counts = backends.total_and_gradient(scorer.lattice_totals)(
-        scorer.lattices(rules, batch), batch
-    )
-    return totals, jax.vmap(Lattice.sum_tags)(counts).to_arcs(), counts.stop.sum((-1, -2))
+def _marginals(scorer: DMV, rules: Grammar, batch: Batch) -> tuple[Array, Array, Array]:
+    """Each sentence's total, arc posteriors, and posteriors over its lattice's tags."""
+    if batch.tag_scores is not None:
+        solve = backends.total_and_gradient(scorer.lattice_totals)
+        totals, counts = solve(scorer.lattices(rules, batch), batch)
+        return totals, jax.vmap(Lattice.sum_tags)(counts).to_arcs(), counts.stop.sum((-1, -2))
+    chart = charts.max_score if scorer.viterbi else charts.log_partition
+    total = functools.partial(chart, inward=scorer.inward, backend=scorer.backend)
+    totals, counts = backends.total_and_gradient(total)(scorer.scores(rules, batch), batch.lengths)
+    return totals, counts.to_arcs(), jnp.ones((*batch.tags.shape, 1))
 
 
 @functools.partial(jax.jit, static_argnames="request")
-def _decode_batch(members: list, batch: Batch, request: Request) -> Decoded:
-    """Averages the members' posteriors. Viterbi uses the first member alone."""
-    lengths, joint = batch.lengths, batch.tag_scores is not None
-    posteriors, tags, first = 0.0, jnp.zeros((*batch.tags.shape[:2], 1)), None
-    for scorer, grammar in members:
-        rules, options = scorer.rules(grammar), {"inward": scorer.inward, "backend": scorer.backend}
-        if joint:
-            totals, arcs, own_tags = _lattice_marginals(scorer, rules, batch)
-            tags += own_tags
-        else:
-            total = functools.partial(charts.log_partition, **options)
-            totals, counts = backends.total_and_gradient(total)(
-                scorer.scores(rules, batch), lengths
-            )
-            arcs = counts.to_arcs()
-        posteriors += arcs / len(members)
-        first = first or (scorer, rules, totals)
-    scorer, rules, totals = first  # type: ignore[misc]
+def _decode_batch(members: list[tuple[DMV, Grammar]], batch: Batch, request: Request) -> Decoded:
+    """Averages the members' posteriors. Viterbi and the likelihood use the first member alone."""
+    found = [_marginals(scorer, scorer.rules(grammar), batch) for scorer, grammar in members]
+    _, posteriors, tags = jax.tree.map(lambda *parts: sum(parts) / len(parts), *found)
+    (scorer, grammar), totals = members[0], found[0][0]
     if request.decoder == "mbr":
-        trees, scores = _trees(posteriors, lengths, request, scorer.backend)  # type: ignore[arg-type]
-    elif joint:
-        best, arcs, tags = _lattice_marginals(scorer.replace(viterbi=True), rules, batch)
-        trees, scores = heads_of(arcs)[:, None], (best - totals)[:, None]
+        trees, scores = _trees(posteriors, batch.lengths, request, scorer.backend)
     elif request.k_best > 1:
+        own = scorer.scores(scorer.rules(grammar), batch)
         trees, best = charts.k_best_trees(
-            scorer.scores(rules, batch), lengths, k=request.k_best, inward=scorer.inward
+            own, batch.lengths, k=request.k_best, inward=scorer.inward
         )
         scores = best - totals[:, None]
     else:
-        options = {"inward": scorer.inward, "backend": scorer.backend}
-        trees, scores = (
-            charts.best_tree(scorer.scores(rules, batch), lengths, **options)[:, None],
-            0 * totals[:, None],
-        )
-    return Decoded(trees, scores, posteriors, totals, tags.argmax(-1))  # type: ignore[arg-type]
+        best, arcs, tags = _marginals(scorer.replace(viterbi=True), scorer.rules(grammar), batch)
+        trees, scores = heads_of(arcs)[:, None], (best - totals)[:, None]
+    return Decoded(trees, scores, posteriors, totals, tags.argmax(-1))
 
 
 def _batches(corpus: Corpus, cheap: bool, extra: int) -> Iterator[batching.Bucket]:
@@ -135,8 +123,8 @@ class GrammarDecoder:
         self, corpus: Corpus, request: Request, lattice: tagging.Lattice | None = None
     ) -> list[Decoded]:
         own = corpus.map_tags(str, self.tags)
-        columns = {"tags": own.tags, "symbols": self.lexicon.symbols(own)}
-        columns["known_heads"] = corpus.heads if request.known_heads else None  # type: ignore[assignment]
+        columns: dict[str, Any] = {"tags": own.tags, "symbols": self.lexicon.symbols(own)}
+        columns["known_heads"] = corpus.heads if request.known_heads else None
         extra = request.k_best
         if lattice:
             if self.lexicon.pairs or request.k_best > 1:
@@ -219,5 +207,5 @@ class FragmentDecoder:
             totals = np.array([results[index].log_likelihood for index in batch.sentences])
             _unbatch(
                 batch, Decoded(found[0], found[1], posteriors, totals, 0 * padded.tags), results
-            )  # type: ignore[arg-type]
+            )
         return results

@@ -20,7 +20,7 @@ PARSING_FLOOR = np.exp(-10)
 def pack(grammar: Grammar, prior: Prior | None = None, index: int = 0) -> Arrays:
     """One member of a model."""
     flat, tags = jax.jit(smoothing.flatten)(grammar), len(grammar.root)
-    prior = prior or Prior(np.zeros(tags), np.zeros((tags, 2, tags)))  # type: ignore[arg-type]
+    prior = prior or Prior(np.zeros(tags), np.zeros((tags, 2, tags)))
     arrays = model_file.named(index, root=flat.root, child=flat.child, decision=flat.decision)
     arrays |= model_file.named(index, prior_root=prior.root, prior_arc=prior.arc)
     arrays |= model_file.named(index, distance=float(prior.distance))
@@ -62,7 +62,7 @@ def unpack(model: Model, backend: str) -> list[tuple[DMV, Grammar]]:
             np.pad(member["prior_root"], (0, 1)),
             np.pad(member["prior_arc"], [(0, 1), (0, 0), (0, 1)]),
         )
-        prior = Prior(root, arc, float(member["distance"]))  # type: ignore[arg-type]
+        prior = Prior(root, arc, float(member["distance"]))
         lexical: Any = symbol_tags if len(member["child"]) > tags else None
         scorer = DMV(prior, lexical, inward=model.vocabulary["inward"], backend=backend)
         found.append((scorer, grammar))

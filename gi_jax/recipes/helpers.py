@@ -71,10 +71,10 @@ class Helper:
 
     def mirrored(self) -> "Helper":
         """The language that has every sentence backwards."""
-        sides = {"child": self.child[:, ::-1], "decision": self.decision[:, ::-1]}
+        sides: dict[str, Any] = {"child": self.child[:, ::-1], "decision": self.decision[:, ::-1]}
         return dataclasses.replace(
             self, name=f"{self.name} mirrored", bigrams=self.bigrams.T, **sides
-        )  # type: ignore[arg-type]
+        )
 
     def grammar(self) -> Grammar:
         return Grammar(_log_shares(self.root), _log_shares(self.child), _log_shares(self.decision))

@@ -127,11 +127,12 @@ class TaggerBuilder:
             )
             model = hmm.FeatureHMM(self.features, bias, stacked)
             start = jax.tree.map(lambda table: self.noise(*table.shape), weights)
-            learned = self.descend("mixture", model, start, HmmTables(0.0, settings.l2))  # type: ignore[arg-type]
+            only_emissions = HmmTables(Transitions(0.0, 0.0), settings.l2)
+            learned = self.descend("mixture", model, start, only_emissions)
             weights = jax.tree.map(lambda table: log_softmax(table, -1), learned.transitions)
         mixed = mixtures.mix(weights, stacked)
         following = mixtures.split_outcomes(mixed.next, np.append(coarse, len(names)))[coarse]
-        expanded = Transitions(mixtures.split_outcomes(mixed.start, coarse), following)  # type: ignore[arg-type]
+        expanded = Transitions(mixtures.split_outcomes(mixed.start, coarse), following)
         return expanded, named("mixture", start=weights.start, next=weights.next), describe(aligned)
 
     def _plain_tables(

@@ -171,7 +171,7 @@ class Job:
         **options: Any,
     ) -> Any:
         """Runs a stage. The log gets the model's own likelihood, with no bias or penalty."""
-        model: Any = learner.model  # type: ignore[attr-defined]
+        model: Any = learner.model
         base = getattr(model, "base", model)
         biased = isinstance(base, DMV) and (base.prior is not None or base.viterbi)
         if (
@@ -191,7 +191,11 @@ class Job:
 
     def model(self, kind: str, parameters: dict[str, np.ndarray], **vocabulary: Any) -> Model:
         corpus, tagset = self.corpus, self.tagset
-        common = {"tags": list(corpus.tag_names), "symbols": [], "column": tagset.column}
+        common: dict[str, Any] = {
+            "tags": list(corpus.tag_names),
+            "symbols": [],
+            "column": tagset.column,
+        }
         common["tag_map"] = dict(tagset.mapping) if tagset.coarse else {}
         training = {
             "sentences": len(corpus),

@@ -25,13 +25,13 @@ def expand(grammar: Grammar, coarse: np.ndarray) -> Grammar:
     root, child = (
         mixtures.split_outcomes(table, coarse) for table in (grammar.root, grammar.child)
     )
-    return Grammar(root, child[coarse], np.asarray(grammar.decision)[coarse])  # type: ignore[arg-type]
+    return Grammar(root, child[coarse], np.asarray(grammar.decision)[coarse])
 
 
 def _coarse_prior(prior: Prior, coarse: np.ndarray, size: int) -> Prior:
     """Each coarse tag gets the mean of its fine tags' weights."""
     mean = np.eye(size)[coarse] / np.bincount(coarse)[coarse, None]
-    return Prior(prior.root @ mean, np.tensordot(mean, prior.arc @ mean, (0, 0)), prior.distance)  # type: ignore[arg-type]
+    return Prior(prior.root @ mean, np.tensordot(mean, prior.arc @ mean, (0, 0)), prior.distance)
 
 
 def describe(aligned: Sequence[helpers.Helper]) -> dict[str, Any]:

@@ -19,7 +19,7 @@ _WARM_UP_ITERATIONS = 10
 def refine(job: Job, scorer: DMV, start: Grammar, lexicon: Lexicon, passes: int) -> Grammar:
     """The lexicalised grammar that a network learns, starting from a grammar over tags."""
     settings, corpus = job.settings, job.corpus
-    scorer = scorer.replace(symbol_tags=lexicon.symbol_tags, symbol_words=lexicon.symbol_words)  # type: ignore[attr-defined]
+    scorer = scorer.replace(symbol_tags=lexicon.symbol_tags, symbol_words=lexicon.symbol_words)
     start = normalize(
         jax.tree.map(lambda table: jax.numpy.exp(table) + grammars.PARSING_FLOOR, start)
     )

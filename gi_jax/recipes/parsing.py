@@ -189,7 +189,7 @@ def generate(
     if model.kind != "dmv":
         raise InputError("only a DMV can generate sentences, and this model is a tsg.")
     member, names = model_file.members(model)[0], model.vocabulary["tags"]
-    grammar = Grammar(member["root"], member["child"], member["decision"])  # type: ignore[arg-type]
+    grammar = Grammar(member["root"], member["child"], member["decision"])
     drawn = itertools.islice(
         generation.generate(grammar, model.vocabulary["inward"], seed, max_length), count
     )

@@ -251,12 +251,12 @@ class Settings:
 
     def resolved(self) -> "Settings":
         """Drops unused settings, and fills in the method's own defaults."""
-        fields = {field.name: field for field in dataclasses.fields(self)}
+        fields: dict[str, Any] = {field.name: field for field in dataclasses.fields(self)}
         own = dataclasses.replace(self, **{name: fields[name].default for name in self.unused()})
         evg, neural = own.method in ("evg", "l-evg"), own.method == "neural"
         rich = evg or neural or own.method == "auto"
         pools = own.pools or (3 if evg and own.start in (None, "random") else None)
-        defaults = {
+        defaults: dict[str, Any] = {
             "iterations": _ITERATIONS.get(own.method, 100),
             "child_valence": 2 if rich else 1,
             "order": "outward" if rich else "inward",

@@ -45,7 +45,7 @@ class Tagger:
     def lattice(self, corpus: Corpus, k: int) -> Lattice:
         """Each word's k likeliest tags, best first, and their log-posteriors."""
         arrays, emissions = self.model.parameters, self.emissions(corpus.word_names)
-        transitions = hmm.Transitions(arrays["start"], arrays["next"])  # type: ignore[arg-type]
+        transitions = hmm.Transitions(arrays["start"], arrays["next"])
         k = min(k, len(self.names))
         tags, scores = np.zeros((len(corpus.words), k), np.int32), np.zeros((len(corpus.words), k))
         for bucket in batching.make_buckets(

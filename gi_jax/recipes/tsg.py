@@ -40,7 +40,7 @@ def train_tsg(job: Job) -> Model:
         "Log-probability over %d chains: mean %.1f, deviation %.1f.",
         *(len(scores), np.mean(scores), np.std(scores)),
     )
-    arrays = {}
+    arrays: dict[str, np.ndarray] = {}
     for index, chain in enumerate(state.chains):
         arrays |= named(index, **chain.seating._asdict(), log_probability=scores[index])
     return job.model("tsg", arrays, symbols=list(lexicon.pairs), levels=list(settings.levels))

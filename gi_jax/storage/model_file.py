@@ -2,7 +2,7 @@
 
 import dataclasses
 import itertools
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +24,7 @@ class Record:
     vocabulary: dict[str, Any]
     parameters: Arrays
     training: dict[str, Any]
-    tagger: Self | None = None
+    tagger: Any = None
 
 
 def group(record: Record, prefix: str | int) -> Arrays:
@@ -143,7 +143,7 @@ def _split(record: Record) -> tuple[dict[str, Any], Arrays]:
     return description, arrays
 
 
-def _join(cls: type[Record], description: dict[str, Any], arrays: Arrays) -> Any:
+def _join(cls: Any, description: dict[str, Any], arrays: Arrays) -> Any:
     inner = {name[7:]: arrays.pop(name) for name in list(arrays) if name.startswith("tagger/")}
     tagger = description["tagger"] and _join(cls, description["tagger"], inner)
     record = cls(**description | {"parameters": arrays, "tagger": tagger})

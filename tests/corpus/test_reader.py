@@ -1,4 +1,5 @@
 import gzip
+import itertools
 import json
 import tracemalloc
 
@@ -55,7 +56,7 @@ def essence(sentences):
         MALT.replace("\t", " "),
         "# global.columns = FORM UPOS HEAD\n" + MALT,
     ],
-    ids=range(23),
+    ids=itertools.count(),
 )
 def test_files_as_people_save_them(file, contents):
     assert essence(gi_jax.read(file(contents))) == essence(SENTENCES)
@@ -80,7 +81,7 @@ def test_files_as_people_save_them(file, contents):
         ("a\tX\nb\tY\n", ":1: .*global.columns"),
         ("a " * 1001, ":1: .*--max_sentence_words"),
     ],
-    ids=range(15),
+    ids=itertools.count(),
 )
 def test_refusals_name_the_line_and_cause(file, contents, message):
     with pytest.raises(InputError, match=message):
@@ -155,7 +156,7 @@ pieces = st.one_of(
 )
 
 
-@pytest.mark.parametrize("text", READERS, ids=range(len(READERS)))
+@pytest.mark.parametrize("text", READERS, ids=itertools.count())
 @settings(max_examples=150)
 @given(edits=st.lists(st.tuples(st.floats(0, 1), st.integers(0, 6), pieces), max_size=4))
 def test_mutated_files_are_read_or_refused_plainly(file, text, edits):

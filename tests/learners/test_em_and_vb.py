@@ -101,11 +101,12 @@ def test_the_seed_decides_the_model(sample):
 
 
 def test_evg_recovers_an_evgs_trees_better_than_the_dmv(parser):
-    # Nearest first, a verb takes adverbs then nouns, and a noun adjectives then determiners.
-    tags = ["ADJ", "ADV", "DET", "NOUN", "VERB"]
+    # The nearest dependent is one of two tags, and all later ones are a third. A DMV can only
+    # keep that order by hanging the later ones from the nearest.
+    tags = ["A", "B", "C", "D", "V"]
     child, go = np.full((5, 2, 2, 5), 1e-4), np.full((5, 2, 2), 1e-3)
-    child[4, :, 0, 1] = child[4, :, 1, 3] = child[3, 0, 0, 0] = child[3, 0, 1, 2] = 1
-    go[4], go[3, 0] = [0.9, 0.5], [0.8, 0.35]
+    child[4, 0, 0, :2] = child[4, 0, 1, 2] = child[4, 1, 0, 2:4] = child[4, 1, 1, 0] = 1
+    go[4] = [0.7, 0.6]
     tables = np.eye(5)[4] + 1e-4, child, np.stack([1 - go, go], -1)
     arrays = grammars.pack(Grammar(*(np.log(t / t.sum(-1, keepdims=True)) for t in tables)))
     source = gi_jax.Model(

@@ -147,7 +147,7 @@ def test_rules_compile_and_compose(tmp_path):
     assert prior.arc[1].tolist() == [[2] * 4, [0] * 4]
     assert (prior + prior).distance_bias(5)[0, 4] == pytest.approx(-np.log(4))
     for text, message in [
-        ("lef A", "Did you mean leaf"),
+        ("leaff A", "Did you mean leaf"),
         ("\narc A 1", ":2: write"),
         ("root A nan", "weight"),
     ]:

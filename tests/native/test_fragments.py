@@ -137,7 +137,7 @@ def sampled(hierarchy, sentences, sweeps, **options):
 @pytest.mark.usefixtures("float64")
 def test_with_one_rule_fragments_it_is_the_dmv():
     hierarchy = fragments.Hierarchy(np.arange(3), (), stop=1.0)
-    sentences = [np.random.default_rng(n).integers(0, 3, n).tolist() for n in (1, 2, 5, 7, 9, 600)]
+    sentences = [np.random.default_rng(n).integers(0, 3, n).tolist() for n in (1, 2, 5, 7, 9, 400)]
     seating = sampled(hierarchy, sentences[:-1], 5).seating
     found = {r.symbol: r for r in tsg.restaurants(hierarchy, seating)}
 
@@ -167,6 +167,7 @@ def test_with_one_rule_fragments_it_is_the_dmv():
         np.testing.assert_allclose(
             posteriors[index], charts.marginals(scores).to_arcs()[0], atol=1e-9
         )
+    assert totals[-1] < np.log(1e-200)  # The long sentence needed rescaling.
     best = fragments.best_heads(hierarchy, seating, text_of(sentences[4]))
     assert is_projective_tree(best)
 

@@ -1,0 +1,103 @@
+"""Measures the time and peak memory of whole commands, as the corpus grows.
+
+    python launch/scale.py --data=en-train.conllu
+
+Large corpora are copies of the file's sentences.
+"""
+
+import itertools
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from absl import app, flags
+from tabulate import tabulate
+
+import gi_jax
+from gi_jax.corpus.sentence import FORM
+
+FLAGS = flags.FLAGS
+flags.DEFINE_string("data", None, "A tagged corpus.")
+flags.DEFINE_integer("sentences", 100_000, "The middle size. The largest is ten times this.", 100)
+
+
+def _measure(name: str, *arguments: str) -> dict[str, Any]:
+    began, log = time.perf_counter(), ["--log=log"] * (arguments[0] == "train")
+    command = [sys.executable, "-m", "gi_jax.cli", *arguments, *log]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"scale: this failed: gi-jax {' '.join(arguments)}")
+    row = {"": name, "whole command, s": time.perf_counter() - began}
+    row["peak MiB"] = usage.ru_maxrss >> (20 if sys.platform == "darwin" else 10)
+    if log:
+        with open("log") as stream:
+            row["iteration, ms"] = 1e3 * statistics.median(
+                json.loads(line)["seconds"] for line in stream
+            )
+    return row
+
+
+def _rows(text: list[gi_jax.Sentence], size: int) -> Iterator[dict[str, Any]]:
+    def train(name: str, data: object, options: str) -> dict[str, Any]:
+        return _measure(name, "train", f"--data={data}", "--out=model", *options.split())
+
+    def write_words(name: str, words: int, types: int) -> None:
+        """About this many words, renamed so that each of the types is as frequent as the rest."""
+        numbers, count = itertools.count(), words * len(text) // sum(map(len, text))
+        chosen = itertools.islice(itertools.cycle(text), count)
+        renamed = (
+            s.with_column(FORM, [f"w{next(numbers) % types}" for _ in s.rows]) for s in chosen
+        )
+        gi_jax.write(renamed, name)
+
+    for count in (size // 10, size, 10 * size):
+        gi_jax.write(itertools.islice(itertools.cycle(text), count), str(count))
+    for count in (size, 10 * size):
+        yield train(f"em, {count:,} sentences", count, "--method=em --iterations=30")
+    for count in (size // 10, size):
+        yield _measure(f"parse, {count:,} sentences", "parse", "--model=model", f"--data={count}")
+    for count in (size // 10, size):
+        yield train(
+            f"pr-s, {count:,} sentences", count, "--method=pr-s --iterations=1 --dual_steps=5"
+        )
+    for sweeps in (10, 100):
+        yield train(
+            f"tsg, {sweeps} sweeps",
+            size // 10,
+            f"--method=tsg --max_length=10 --iterations={sweeps}",
+        )
+    write_words("half", size // 2, 1000)
+    yield train(f"auto, {size // 2:,} words", "half", "")
+    yield train(
+        "l-evg, 1,000 lexicalised words",
+        "half",
+        "--method=l-evg --cutoff=1 --pools=1 --iterations=20",
+    )
+    write_words("words", size, size // 5)
+    yield train(
+        f"hmm, {size:,} words of {size // 5:,} types", "words", "--method=hmm --iterations=20"
+    )
+
+
+def main(arguments: Sequence[str]) -> None:
+    if arguments[1:] or not FLAGS.data:
+        raise app.UsageError("Give --data, and only flags.")
+    try:
+        text = list(gi_jax.read(FLAGS.data))
+    except gi_jax.InputError as error:
+        raise SystemExit(f"scale: {error}") from None
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        os.environ["GI_JAX_CACHE"] = ""
+        print(tabulate(list(_rows(text, FLAGS.sentences)), "keys", "github", floatfmt=".1f"))
+
+
+if __name__ == "__main__":
+    app.run(main)
