@@ -2,6 +2,7 @@
 
 import collections
 import itertools
+import os
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -9,7 +10,7 @@ from gi_jax.corpus import columns
 from gi_jax.corpus.lines import Path, read_fields
 from gi_jax.corpus.reader import sentences_of
 from gi_jax.corpus.sentence import BLANK
-from gi_jax.corpus.tags import Tagset, canonical, universal
+from gi_jax.corpus.tags import UNIVERSAL, Tagset, canonical, universal
 from gi_jax.errors import InputError
 
 
@@ -32,10 +33,10 @@ def _is_table(path: Path) -> bool:
 
 def _table_entries(path: Path) -> Iterator[tuple[str, Iterable[str]]]:
     for place, (word, *rest) in read_fields(path):
-        if word.startswith("# "):
-            continue
         if not rest:
             raise InputError(f"{place}: expected a word, a tab, and the word's tags.")
+        if word in UNIVERSAL and len(word) > 2 and not UNIVERSAL & {*" ".join(rest).split()}:
+            raise InputError(f"{place}: the word goes first, and then its tags.")
         tags = [tag for field in rest for tag in field.split()]
         yield (
             word,
@@ -66,5 +67,6 @@ def read_dictionary(source: Any, column: str = "upos") -> dict[str, list[str]]:
             if tag != BLANK and universal(tag) != "PUNCT":
                 found[word].add(tag)
     if not found:
-        raise InputError("the dictionary has no tagged word. Write word<TAB>tags lines.")
+        name = f"{source}: " if isinstance(source, str | os.PathLike) else ""
+        raise InputError(f"{name}the dictionary has no tagged word. Write word<TAB>tags lines.")
     return {word: sorted(tags) for word, tags in sorted(found.items())}

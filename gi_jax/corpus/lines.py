@@ -106,15 +106,22 @@ def read_lines(
             line_number = number + 1 + len(newlines.decode("", final=True))
             raise InputError(
                 f"{name}:{line_number}: the text is not valid {encoding or 'UTF-8'}. "
-                "Name the file's encoding, as in --encoding=latin-1."
+                "Save it as UTF-8, or name the data's encoding, as in --encoding=latin-1."
             ) from None
     if rest := rest.lstrip("\ufeff").removesuffix("\x1a"):
         yield number + 1, rest
 
 
-def read_fields(path: Path, encoding: str | None = None) -> Iterator[tuple[str, list[str]]]:
-    """Yields `file:line` and the fields of each line of a small table, split at tabs or spaces."""
-    for number, line in read_lines(path, encoding):
-        fields = [field.strip() for field in (line.split("\t") if "\t" in line else line.split())]
-        if any(fields):
-            yield f"{name_of(path)}:{number}", [field for field in fields if field]
+def read_fields(path: Path) -> Iterator[tuple[str, list[str]]]:
+    """Yields `file:line` and the fields of each line of a small table, split at tabs or spaces.
+
+    A line that starts with `# ` is a comment, unless the rest is one tag in upper case.
+    """
+    for number, line in read_lines(path):
+        fields = [field.strip() for field in line.split("\t" if "\t" in line else None)]
+        fields = [field for field in fields if field]
+        if all(len(field) > 2 and field[0] == field[-1] == '"' for field in fields):
+            fields = [field[1:-1].replace('""', '"') for field in fields]  # A spreadsheet's quotes.
+        is_entry = len(fields) == 2 and fields[0] == "#" and fields[1] == fields[1].upper()
+        if fields and (is_entry or not line.startswith("# ")):
+            yield f"{name_of(path)}:{number}", fields

@@ -19,9 +19,9 @@ MAX_SENTENCE_WORDS = 1000
 SAMPLE = os.path.join(os.path.dirname(__file__), "sample.txt")
 Source = Path | Iterable[Any]
 
-_TOKEN = re.compile(r"[^ \t]+")
+_TOKEN = re.compile(r"[\S\xa0\u202f]+")  # A no-break space joins, as in 10 000.
 _TAGGED = re.compile(r".+/[^/]+")
-_SPREADSHEET_ROW = re.compile(r'"?1"?([,;|])(.*\1){6}')
+_SPREADSHEET_ROW = re.compile(r'"?\d+"?([,;|])(?:[^,;|]*\1){6}.*|\S+([,;|])[^,;|\d]+\2"?\d+"?')
 
 
 def _detect(name: str, sample: Sequence[tuple[int, str]]) -> str:
@@ -30,8 +30,8 @@ def _detect(name: str, sample: Sequence[tuple[int, str]]) -> str:
         return "conllu"
     data = [(number, line) for number, line in sample if line.strip()]
     data = [(n, line) for n, line in data if line[0] != "#" and not columns.MARKUP.fullmatch(line)]
-    conll = malt = tabbed = tokens = tagged = 0
-    for number, line in data:
+    conll = malt = tabbed = delimited = tokens = tagged = 0
+    for _, line in data:
         fields = columns.split_row(line)
         has_tab = "\t" in line.strip()
         numbered = len(fields) > 6 and columns.NODE_ID.fullmatch(fields[0])
@@ -40,8 +40,12 @@ def _detect(name: str, sample: Sequence[tuple[int, str]]) -> str:
         tabbed += has_tab
         tokens += len(fields)
         tagged += sum(bool(_TAGGED.fullmatch(token)) for token in _TOKEN.findall(line))
-        if not tabbed and " " not in line and _SPREADSHEET_ROW.match(line):
-            raise InputError(f"{name}:{number}: the columns need tabs between them. Save it so.")
+        delimited += bool(not has_tab and " " not in line and _SPREADSHEET_ROW.fullmatch(line))
+    if 2 * delimited > len(data):
+        raise InputError(
+            f"{name}:{data[0][0]}: these look like columns, which need tabs between them. "
+            "Save the file with tabs, or pass --format=text."
+        )
     if conll and (tabbed or 2 * conll >= len(data)):
         return "conllu"
     if malt and (2 * malt > len(data) or 2 * malt >= tabbed > 0):
@@ -61,7 +65,8 @@ def _sentence_lines(
     name: str, lines: Iterable[tuple[int, str]], tagged: bool, max_words: int
 ) -> Iterator[Sentence]:
     for number, line in lines:
-        tokens = [token for token in _TOKEN.findall(line) if token.strip()]
+        tokens = [token.strip() for token in _TOKEN.findall(line) if token.strip()]
+        tokens = tokens if len(tokens) > 1 else line.split()  # An editor changed every space.
         if len(tokens) > max_words:
             raise columns.too_long(f"{name}:{number}", max_words)
         rows = []

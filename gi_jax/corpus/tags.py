@@ -1,12 +1,15 @@
 """Tag sets, tag maps, and what counts as punctuation."""
 
 import dataclasses
+import logging
 import unicodedata
 from collections.abc import Iterable, Mapping
 
 from gi_jax.corpus.lines import Path, read_fields
 from gi_jax.corpus.sentence import BLANK, FORM, UPOS, XPOS, Sentence
 from gi_jax.errors import InputError
+
+logger = logging.getLogger(__name__)
 
 # One name for each universal category: Universal Dependencies 2, which 1 and Petrov et al. map to.
 _ALIASES = {"CONJ": "CCONJ", "PRT": "PART", "PUNC": "PUNCT", ".": "PUNCT"}
@@ -34,12 +37,10 @@ def twelve(tag: str) -> str:
     return _TWELVE.get(universal(tag), universal(tag))
 
 
-def read_tag_map(path: Path, encoding: str | None = None) -> dict[str, str]:
+def read_tag_map(path: Path) -> dict[str, str]:
     """Reads `fine<TAB>coarse` lines."""
     mapping: dict[str, str] = {}
-    for place, fields in read_fields(path, encoding):
-        if fields[0].startswith("#") and len(fields) != 2:
-            continue
+    for place, fields in read_fields(path):
         if len(fields) != 2:
             raise InputError(f"{place}: expected a fine tag, a tab and a coarse tag.")
         fine, coarse = canonical(fields[0]), canonical(fields[1])
@@ -47,6 +48,8 @@ def read_tag_map(path: Path, encoding: str | None = None) -> dict[str, str]:
             raise InputError(f"{place}: {fine} already maps to {mapping[fine]}. Keep one line.")
     if not mapping:
         raise InputError(f"{path}: the tag map is empty.")
+    if set(mapping) <= _PLAIN and not _PLAIN & set(mapping.values()):
+        logger.warning("%s: it maps from universal tags. The fine tag goes first.", path)
     return mapping
 
 

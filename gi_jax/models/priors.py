@@ -57,10 +57,10 @@ class Rule:
     place: str = ""
 
 
-def read_rules(path: Path, encoding: str | None = None) -> list[Rule]:
+def read_rules(path: Path) -> list[Rule]:
     """Reads a rules file, or the built-in rules for the name `universal`."""
     rules = []
-    for number, line in read_lines(UNIVERSAL_RULES if path == "universal" else path, encoding):
+    for number, line in read_lines(UNIVERSAL_RULES if path == "universal" else path):
         kind, *fields = line.partition(" # ")[0].split() or ["#"]
         if kind.startswith("#"):
             continue

@@ -7,46 +7,63 @@ from gi_jax.corpus.corpus import Corpus
 from gi_jax.models.counting import bigram_counts
 from gi_jax.models.priors import LEAF_PENALTY, Rule
 
-_CONTENT = ("NOUN", "PROPN", "PRON", "ADJ", "ADV", "NUM")
-# Phrases of these tags hang from their first word where there are prepositions, else their last.
-_PHRASES = {("NOUN", "NOUN", "PROPN"): 1.0, ("PROPN", "NOUN", "PROPN"): 1.0, ("VERB", "VERB"): 0.5}
+_NAMES = sorted(tagsets.UNIVERSAL)
+_VERBS = [_NAMES.index(tag) for tag in ("VERB", "AUX")]
+_NOMINALS = [_NAMES.index(tag) for tag in ("NOUN", "PROPN", "PRON")]
+_EDGE = [len(_NAMES)]
+# A closed class has new words at under this fraction of the text's rate.
 _CLOSED_CLASS_NOVELTY = 0.5
 
 
-def _against(tags: tuple[str, ...], leftness: float, weight: float) -> Rule:
+def _favour(tags: tuple[str, ...], leftness: float, weight: float) -> Rule:
     """Penalises the other side. `leftness` runs from 1, for dependents on the left, to -1."""
     return Rule("right" if leftness > 0 else "left", tags, -weight * abs(leftness))
 
 
+def _leads(bigrams: np.ndarray, tag: str, boundaries: list[int], smoothing: float) -> float:
+    """Log-odds that a tag leads its phrase, and so follows a boundary more than precedes one."""
+    index = _NAMES.index(tag)
+    extra = 2 + smoothing * bigrams[index].sum()
+    return np.log(
+        (bigrams[boundaries, index].sum() + extra) / (bigrams[index, boundaries].sum() + extra)
+    )
+
+
+def _verb_final_share(corpus: Corpus) -> float:
+    """Of the sentences with a verb, the share in which no nominal follows the last one."""
+    last_verb, last_nominal = (
+        np.maximum.reduceat(
+            np.where(np.isin(corpus.tags, ids), corpus.positions, -1), corpus.offsets[:-1]
+        )
+        for ids in (_VERBS, _NOMINALS)
+    )
+    return (last_verb > last_nominal).sum() / max(1, (last_verb >= 0).sum())
+
+
 def order_rules(corpus: Corpus) -> list[Rule]:
     """Directions for universal tags, from which of them begin and end sentences and meet verbs."""
-    names = sorted(tagsets.UNIVERSAL)
-    counts = bigram_counts(
-        corpus.map_tags(lambda tag: tagsets.universal(tag) if tag in names else "X", names)
-    )
-    verbs, edge = [names.index("VERB"), names.index("AUX")], [len(names)]
-
-    def precedes_its_head(tag: str, boundaries: list[int], smoothing: float) -> float:
-        """Log-odds: a word that leads its phrase follows a boundary more than it precedes one."""
-        index = names.index(tag)
-        extra = 2 + smoothing * counts[index].sum()
-        return np.log(
-            (counts[boundaries, index].sum() + extra) / (counts[index, boundaries].sum() + extra)
-        )
-
-    prepositional = np.tanh(3 * precedes_its_head("ADP", verbs + edge, 0.01))
-    verbs_at_end = (counts[verbs, -1].sum() + 1) / len(corpus)
-    finality = np.log(verbs_at_end * len(corpus.tags) / (counts[verbs].sum() + 1))
-    head_final = (1 - prepositional) / 2 / (1 + np.exp(-8 * (finality - 0.5)))
-    rules = [_against(("*", "ADP"), prepositional, 3), _against(("*", "DET"), 1, 1)]
-    rules += [
-        _against(("*", tag), np.tanh(precedes_its_head(tag, edge, 0.003)), 1)
-        for tag in ("DET", "SCONJ", "AUX", "PART")
+    text = corpus.map_tags(lambda tag: tagsets.universal(tag) if tag in _NAMES else "X", _NAMES)
+    bigrams = bigram_counts(text)
+    prepositional = np.tanh(3 * _leads(bigrams, "ADP", _VERBS + _EDGE, 0.01))
+    # Verb-second languages reach a share of 0.6, and strictly verb-final ones pass 0.8.
+    head_final = (1 - prepositional) / 2 * np.clip((_verb_final_share(text) - 0.45) / 0.35, 0, 1)
+    noun, adjective = _NAMES.index("NOUN"), _NAMES.index("ADJ")
+    adjectives_follow = bigrams[noun, adjective] > 1.5 * bigrams[adjective, noun]
+    content = ("NOUN", "PROPN", "PRON", "ADV", "NUM", *([] if adjectives_follow else ["ADJ"]))
+    return [
+        _favour(("*", "ADP"), prepositional, 3),
+        _favour(("*", "DET"), 1, 1),
+        *(
+            _favour(("*", tag), np.tanh(_leads(bigrams, tag, _EDGE, 0.003)), 1)
+            for tag in ("DET", "SCONJ", "AUX", "PART")
+        ),
+        # With prepositions a noun's modifiers follow it, and with postpositions they precede it.
+        *(_favour((head, "NOUN", "PROPN"), -prepositional, 1) for head in ("NOUN", "PROPN")),
+        _favour(("VERB", "VERB"), 2 * head_final - 1, 0.5),
+        _favour(("*", *content), head_final, 4),
+        # Version 1 attaches a conjunction to the first conjunct, and version 2 to the next.
+        _favour(("*", "CCONJ"), -1 if "CONJ" in corpus.tag_names else 1, 1),
     ]
-    rules += [_against(tags, -prepositional, weight) for tags, weight in _PHRASES.items()]
-    # Version 1 attaches a conjunction to the conjunct before it, and version 2 to the one after.
-    rules.append(_against(("*", "CCONJ"), -1 if "CONJ" in corpus.tag_names else 1, 1))
-    return [*rules, _against(("*", *_CONTENT), head_final, 4)]
 
 
 def closed_class_rules(corpus: Corpus) -> list[Rule]:

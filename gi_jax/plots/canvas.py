@@ -101,15 +101,16 @@ def heat_maps(
     columns: Sequence[str],
     labels: tuple[str, str, str],
 ) -> Figure:
-    """Panels of values from 0 to 1. `labels` names the rows, the columns and the values."""
+    """Panels on one scale from 0. `labels` names the rows, the columns and the values."""
     size = (
         2.2 + len(panels) * (0.7 + 0.2 * len(columns)),
         1.4 + 0.2 * len(rows) + 0.07 * max(map(len, columns)),
     )
     figure = _Figure(figsize=size, layout="constrained")
+    highest = max(values.max() for values in panels.values()) or 1
     all_axes = figure.subplots(1, len(panels), squeeze=False)[0]
     for axes, (title, values) in zip(all_axes, panels.items(), strict=True):
-        image = axes.imshow(values, cmap="Blues", vmin=0, vmax=1, aspect="auto")
+        image = axes.imshow(values, cmap="Blues", vmin=0, vmax=highest, aspect="auto")
         axes.set_xticks(range(len(columns)), columns, rotation=90)
         axes.set_yticks(range(len(rows)), rows)
         axes.set_xlabel(labels[1])

@@ -188,7 +188,10 @@ def sections(model: Model, word: str | None = None, top: int = 5) -> list[Sectio
 
 
 def as_table(rows: list[dict[str, Any]], style: str = "simple") -> str:
-    cells = [{k: f"{v:.2f}" if isinstance(v, float) else v for k, v in row.items()} for row in rows]
+    cells = [
+        {k.replace("_", " "): f"{v:.2f}" if isinstance(v, float) else v for k, v in row.items()}
+        for row in rows
+    ]
     # Words such as 1e3 or 007 must stay as they are written.
     return tabulate(cells, "keys", tablefmt=style, disable_numparse=True) if rows else "none"
 

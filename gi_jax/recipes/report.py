@@ -29,7 +29,7 @@ h2 { border-bottom: 1px solid #ccc; margin-top: 1.8em }
 table { border-collapse: collapse; display: block; overflow-x: auto }
 th, td { padding: .15em .9em .15em 0; text-align: left; vertical-align: top }
 tbody tr { border-top: 1px solid #eee }
-img { max-width: 100% }
+img { max-width: 100%; margin-top: 1.5em }
 .tree { overflow-x: auto; margin-bottom: 1.5em }
 .note { color: #666; margin-bottom: .2em }
 """

@@ -77,6 +77,7 @@ def test_files_as_people_save_them(file, contents):
         (TEXT.replace("\t0\t", "\t1\t", 1), ":1: .*cycle"),
         (TEXT.replace("\n3\t", "\n4\t"), ":3: expected word 3"),
         (TEXT.replace("\t", ";"), ":1: .*tabs"),
+        (MALT.replace("\t", ","), ":1: .*tabs"),
         ("a/X b/Y\nc/X d\n", ":2: 'd' has no tag"),
         ("a\tX\nb\tY\n", ":1: .*global.columns"),
         ("a " * 1001, ":1: .*--max_sentence_words"),
@@ -202,6 +203,15 @@ def test_dictionaries_from_tables_and_corpora(file):
             "home": ["ADV"],
             "hums": ["VERB"],
         }
+
+
+def test_spaces_of_every_kind_and_spreadsheet_habits(file, caplog):
+    text = "a\xa0b\xa0c\n10\xa0000 語\u3000語\n"
+    assert [s.words for s in gi_jax.read(file(text))] == [list("abc"), ["10\xa0000", "語", "語"]]
+    assert tags.read_tag_map(file('# my map\n"NN"\t"NOUN"\n#\t.\n')) == {"NN": "NOUN", "#": "."}
+    assert tags.read_tag_map(file("NOUN\tNN\n")) and "fine tag goes first" in caplog.text
+    with pytest.raises(InputError, match=":2: the word goes first"):
+        dictionary.read_dictionary(file("# Exported: today\nNOUN\tcat\n"))
 
 
 def test_the_sample_has_projective_trees(sample):
