@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from gi_jax.corpus.writer import write
     from gi_jax.errors import InputError
     from gi_jax.evaluation.scoring import evaluate
+    from gi_jax.recipes.curves import accuracy_by_corpus_size
     from gi_jax.recipes.inspection import inspect
     from gi_jax.recipes.model import Model, load
     from gi_jax.recipes.parsing import arc_posteriors, generate, log_likelihoods, parse
@@ -25,6 +26,7 @@ __all__ = [
     "InputError",
     "Model",
     "Sentence",
+    "accuracy_by_corpus_size",
     "arc_posteriors",
     "charts",
     "evaluate",
@@ -49,6 +51,7 @@ _HOMES = {
     "corpus.writer": ("write",),
     "errors": ("InputError",),
     "evaluation.scoring": ("evaluate",),
+    "recipes.curves": ("accuracy_by_corpus_size",),
     "recipes.inspection": ("inspect",),
     "recipes.model": ("Model", "load"),
     "recipes.parsing": ("arc_posteriors", "generate", "log_likelihoods", "parse"),

@@ -14,7 +14,8 @@ NODE_ID = re.compile(r"[0-9]{1,9}([-.][0-9]{1,9})?")
 NUMBER = re.compile(r"-?[0-9]{1,9}")
 MARKUP = re.compile(r"\s*<[^\t]*>\s*")
 DECLARATION = re.compile(r"#\s*global\.columns\s*=(.*)")
-_MAX_EXTRA_CHARACTERS = 1 << 24
+_MAX_SENTENCE_CHARACTERS = 1 << 24
+_MAX_TITLE_LINES = 20
 
 
 def split_row(line: str) -> list[str]:
@@ -39,11 +40,12 @@ class ColumnReader:
         self.name, self.malt, self.max_words, self.read_heads = name, malt, max_words, read_heads
         self.declared: list[str] | None = None
         self.width = 0  # Columns in the file's first word line.
+        self.titles = 0
         self.warned: set[str] = set()
         self.rows: list[list[str]] = []
         self.numbers: list[int] = []
         self.extras: list[tuple[int, str]] = []
-        self.extra_characters = 0
+        self.characters = 0
 
     def sentences(self, lines: Iterable[tuple[int, str]]) -> Iterator[Sentence]:
         for number, line in lines:
@@ -81,6 +83,8 @@ class ColumnReader:
                 row[ID] = str(int(row[ID]))
             if row[UPOS] not in tags.UNIVERSAL and row[UPOS].upper() in tags.UNIVERSAL:
                 row[UPOS] = self._upper_case(number, row[UPOS])
+            if len(line) > 1000:
+                self._spend(number, line)
             self.rows.append(row)
             self.numbers.append(number)
             if len(self.rows) > self.max_words:
@@ -115,15 +119,20 @@ class ColumnReader:
         else:
             self._keep(number, line)
 
+    def _spend(self, number: int, line: str) -> None:
+        """Many lines that are each within their limit could still fill the memory."""
+        self.characters += len(line) + 64
+        if self.characters > _MAX_SENTENCE_CHARACTERS:
+            raise self._error(number, "one sentence has over 16 MiB of text. Shorten it")
+
     def _keep(self, number: int, line: str) -> None:
-        self.extra_characters += len(line) + 64
-        if self.extra_characters > _MAX_EXTRA_CHARACTERS:
-            raise self._error(number, "one sentence has over 16 MiB of comments. Remove some")
+        self._spend(number, line)
         self.extras.append((len(self.rows), line))
 
     def _skip_title(self, number: int, fields: list[str], looks_like_data: bool) -> bool:
         header = fields[0].upper() in ("ID", "FORM", "WORD") and not self.width
-        if self.width or (looks_like_data and not header):
+        self.titles += 1
+        if self.width or (looks_like_data and not header) or self.titles > _MAX_TITLE_LINES:
             return False
         logger.warning("%s:%d: skipped a line of text above the data.", self.name, number)
         return True
@@ -180,7 +189,7 @@ class ColumnReader:
         if not self.rows:
             return
         rows, numbers, extras = self.rows, self.numbers, self.extras
-        self.rows, self.numbers, self.extras, self.extra_characters = [], [], [], 0
+        self.rows, self.numbers, self.extras, self.characters = [], [], [], 0
         while carry_comments and extras and extras[-1][0] == len(rows) and extras[-1][1][0] == "#":
             self.extras.insert(0, (0, extras.pop()[1]))
         for row, number in zip(rows, numbers, strict=True):

@@ -19,6 +19,9 @@ from gi_jax.recipes.job import Job
 from gi_jax.recipes.model import Model
 from gi_jax.storage.model_file import named
 
+# Without it, L-BFGS drives logits so far that their gradients vanish, and stops short of EM.
+_SATURATION_PENALTY = 1e-4
+
 
 def expand(grammar: Grammar, coarse: np.ndarray) -> Grammar:
     """The grammar over fine tags: heads copy their coarse tag, and dependents share it."""
@@ -48,7 +51,11 @@ def mix_over_own_tags(
     if settings.mixing != "uniform":
         prior = scorer.prior and _coarse_prior(scorer.prior, coarse, len(aligned[0].tags))
         model = mixtures.Mixture(dataclasses.replace(scorer, prior=prior), stacked)
-        learner: Any = EM(model) if settings.mixing == "em" else LBFGS(model, softmax=True)
+        learner: Any = (
+            EM(model)
+            if settings.mixing == "em"
+            else LBFGS(model, _SATURATION_PENALTY, softmax=True)
+        )
         state = job.fit("mixture", learner, learner.init(weights), job.data(tag_ids=coarse))
         weights = learner.parameters(state)
     learned = named("mixture", root=weights.root, child=weights.child, decision=weights.decision)

@@ -17,7 +17,16 @@ _POOLED = (*_EM, *_PR, *_VB)
 _DMV = (*_POOLED, "supervised", "mixture", "neural")
 _INDUCED = (*_POOLED, "mixture", "neural", "auto")
 _LATTICE = (*_EM, *_PR, "vb", "evg", "mixture")
-_ITERATIONS = {"evg": 200, "l-evg": 200, "hmm": 200, "tsg": 1000, "neural": 10, "auto": 10}
+_ITERATIONS = {
+    "evg": 200,
+    "l-evg": 200,
+    "hmm": 200,
+    "tsg": 1000,
+    "mixture": 1000,
+    "neural": 10,
+    "auto": 10,
+}
+_TOLERANCES = {"hmm": 1e-6, "mixture": 1e-8}
 
 
 def _field(
@@ -44,7 +53,7 @@ class Settings:
     iterations: int | None = _field(
         None,
         int,
-        "Passes over the data. Default: 100; evg, l-evg and hmm 200; tsg 1000; neural 10; auto 10.",
+        "Passes over the data. Default: 100; evg, l-evg and hmm 200; tsg and mixture 1000; neural 10; auto 10.",
     )
     seed: int = _field(0, int, "The random seed.")
     tags: str = _field("upos", ("upos", "xpos"), "The tag column.")
@@ -110,7 +119,7 @@ class Settings:
         None,
         float,
         "Stop when the objective changes by less than this fraction. "
-        "Default: 1e-6 for pools, mixture and hmm; else 0.",
+        "Default: 1e-6 for pools and hmm; mixture 1e-8; else 0.",
         (*_POOLED, "mixture", "hmm"),
     )
     batch_size: int | None = _field(
@@ -262,7 +271,7 @@ class Settings:
             "order": "outward" if rich else "inward",
             "pools": pools,
             "start": "random" if pools else "harmonic",
-            "tolerance": 1e-6 if pools or own.method in ("mixture", "hmm") else 0.0,
+            "tolerance": 1e-6 if pools else _TOLERANCES.get(own.method, 0.0),
             "batch_size": 64 if neural else None,
             "alpha": 1.0 if evg else 0.25,
             "smoothing": "skip-head" if evg else "none",

@@ -89,9 +89,11 @@ def test_refusals_name_the_line_and_cause(file, contents, message):
         list(gi_jax.read(file(contents)))
 
 
-@pytest.mark.parametrize("unit", [b"x", b"a\tX\t0\n", b"# note\n"])
+@pytest.mark.parametrize(
+    "unit", [b"x", b"a\tX\t0\n", b"# note\n", b"a" * 900_000 + b"\tX\t0\n"], ids=itertools.count()
+)
 def test_endless_input_is_refused_in_bounded_memory(file, unit):
-    path = file(gzip.compress(unit * (1 << 20)) * 300)
+    path = file(gzip.compress(unit * ((1 << 20) // len(unit))) * 1200)
     tracemalloc.start()
     with pytest.raises(InputError, match="longer than|more than|over 16"):
         list(gi_jax.read(path))

@@ -41,6 +41,12 @@ for name, settings in json.load(open(f"{folder}/settings.json")).items():
 """
 
 
+def free_address():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return f"127.0.0.1:{probe.getsockname()[1]}"
+
+
 def settings_for(method, folder):
     helpers = {"helpers": [f"{folder}/text.conllu", f"{folder}/other.conllu"]}
     return {"method": method, "iterations": 3} | (
@@ -58,9 +64,7 @@ def folder(sample, tmp_path_factory):
 
 def test_one_device_four_devices_and_two_processes_agree(folder):
     (folder / "settings.json").write_text(json.dumps({m: settings_for(m, folder) for m in METHODS}))
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        address = f"127.0.0.1:{probe.getsockname()[1]}"
+    address = free_address()
     environment = ENVIRONMENT | {"PYTHONPATH": str(ROOT / "launch")}
     workers = [
         subprocess.Popen([sys.executable, "-c", SCRIPT, folder, *arguments], env=environment)
@@ -170,3 +174,30 @@ def test_every_step_lowers_for_cuda_and_tpu_without_host_calls(sample, monkeypat
     monkeypatch.setattr(loop.Trainer, "objective", 0.0)
     gi_jax.train(sample, max_length=4, **settings)
     assert lowered and not any("custom_call" in text for text in lowered.values())
+
+
+def test_without_a_launcher_a_process_stops_when_its_peer_dies(sample_file, tmp_path):
+    own = [f"--coordinator={free_address()}", "--timeout=10"]
+    command = ["--", "train", "--method=em", f"--data={sample_file}", f"--out={tmp_path}/m"]
+    command += ["--iterations=100000000", "--checkpoint_seconds=0"]
+    workers = [
+        subprocess.Popen(
+            [*DISTRIBUTE[:-1], *own, f"--process_id={number}", *command],
+            env=ENVIRONMENT,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+        for number in range(2)
+    ]
+    try:
+        wait_for(tmp_path / "m.checkpoint", workers[0])
+        workers[1].kill()
+        errors = workers[0].communicate(timeout=60)[1]
+    finally:
+        for worker in workers:
+            worker.kill()
+    assert (
+        workers[0].returncode == 1
+        and "lost another process" in errors
+        and "Traceback" not in errors
+    )

@@ -149,3 +149,15 @@ def test_a_failed_line_search_is_reported_and_keeps_the_last_point(monkeypatch, 
     learner = LBFGS(None)
     state = Trainer().fit("stage", learner, learner.init(np.zeros(2)), datasets.Data(()), 5)
     assert "line search failed in iteration 0" in caplog.text and (state.weights == 0).all()
+
+
+@pytest.mark.usefixtures("float64")
+def test_pools_take_any_learner():
+    _, _, data = encode(tagged("ABA", "BB"))
+    starts = [random_like(counting.constant_counts(2, 1, 2), seed) for seed in range(2)]
+    pool, trainer = Pool(LBFGS(DMV(), softmax=True)), Trainer()
+    state = trainer.fit(
+        "pool", pool, pool.init(jax.tree.map(lambda *t: np.stack(t), *starts)), data, 4
+    )
+    assert_never_falls(trainer.stages[0].objectives)
+    assert datasets.log_likelihood(DMV(), pool.parameters(state), data) > trainer.objective

@@ -31,7 +31,8 @@ def test_em_and_lbfgs_agree_and_find_the_helper_that_made_the_text(sample, parse
         logged(text, method="mixture", helpers=helpers, mixing=m, iterations=3000, tolerance=1e-10)
         for m in ("em", "lbfgs")
     ]
-    assert runs[0][1][-1]["objective"] == pytest.approx(runs[1][1][-1]["objective"], abs=0.5)
+    first, second = (log[-1]["neg_log_likelihood"] for _, log in runs)
+    assert first == pytest.approx(second, abs=0.5)
     for model, _ in runs:
         by_context = weights.weights_by_context(model)
         assert (

@@ -81,3 +81,8 @@ def test_version_1_and_2_tag_names_are_one_tag(parser, sample, caplog):
         s.heads for s in gi_jax.parse(parser, sample)
     ]
     assert not caplog.text
+
+
+def test_accuracy_grows_with_a_supervised_corpus(sample):
+    few, many = gi_jax.accuracy_by_corpus_size(sample, sample, [1, 999], method="supervised")
+    assert (few["sentences"], many["sentences"]) == (1, 150) and few["directed"] < many["directed"]

@@ -111,3 +111,11 @@ def test_current_treebanks_come_back_whole_and_the_official_scorer_agrees(shared
         100 * official.f1
     )
     assert gi_jax.evaluate(gold, out)["directed"] > 50
+
+
+def test_em_and_lbfgs_reach_the_same_mixture_likelihood_on_real_text(treebank, helpers):
+    settings = {"method": "mixture", "helpers": helpers, "max_length": 10}
+    logs = [logged(treebank("el-train"), mixing=name, **settings)[1] for name in ("em", "lbfgs")]
+    assert logs[0][-1]["neg_log_likelihood"] == pytest.approx(
+        logs[1][-1]["neg_log_likelihood"], abs=1
+    )
