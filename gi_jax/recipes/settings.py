@@ -53,7 +53,8 @@ class Settings:
     iterations: int | None = _field(
         None,
         int,
-        "Passes over the data. Default: 100; evg, l-evg and hmm 200; tsg and mixture 1000; neural 10; auto 10.",
+        "Passes over the data. Default: 100; evg, l-evg and hmm 200; tsg and mixture 1000; "
+        "neural 10; auto 10.",
     )
     seed: int = _field(0, int, "The random seed.")
     tags: str = _field("upos", ("upos", "xpos"), "The tag column.")
