@@ -35,6 +35,7 @@ ROWS: dict[str, dict[str, Any]] = {
     "with-helpers": {"helpers": True},
     "10-corrected-trees": {"corrected": 10},
     "50-corrected-trees": {"corrected": 50},
+    "300-corrected-trees": {"corrected": 300},
     "no-universal-rules": {"patch": (priors, {"read_rules": lambda _: []})},
     "no-word-order": {"patch": (word_order, {"order_rules": lambda _: []})},
     "no-distance": {"patch": (auto, {"TRAINING_DISTANCE": 0, "PARSING_DISTANCE": 0})},

@@ -14,7 +14,7 @@ from gi_jax.corpus import tags as tagsets
 from gi_jax.learners.em import AnchoredEM
 from gi_jax.models import counting, priors, word_order
 from gi_jax.models.dmv import DMV, Grammar
-from gi_jax.recipes import grammars, helpers, mixture
+from gi_jax.recipes import correction, grammars, helpers, mixture
 from gi_jax.recipes.classic import grammar_model
 from gi_jax.recipes.job import Job
 from gi_jax.recipes.model import Model
@@ -95,4 +95,5 @@ def train_auto(job: Job) -> Model:
     for index, (name, (anchor, pull)) in enumerate(anchors.items()):
         grammar = job.fit(name, AnchoredEM(scorer, anchor, pull), anchor, data)
         arrays |= grammars.pack(grammar, parsing, index)
+    arrays |= correction.train_corrector(job, grammar_model(job, dict(arrays), **vocabulary))
     return grammar_model(job, arrays, **vocabulary)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -18,6 +18,7 @@ from gi_jax.corpus import batching
 from gi_jax.corpus.corpus import Corpus, ids_in
 from gi_jax.errors import InputError, require_choice
 from gi_jax.learners.data import pad_batch
+from gi_jax.models import corrector
 from gi_jax.models.dmv import DMV, Grammar
 from gi_jax.models.interface import Batch
 from gi_jax.models.priors import known_head_bias
@@ -93,6 +94,34 @@ def _decode_batch(members: list[tuple[DMV, Grammar]], batch: Batch, request: Req
     return Decoded(trees, scores, posteriors, totals, tags.argmax(-1))
 
 
+@functools.partial(jax.jit, static_argnames=("request", "backend"))
+def _correct(
+    weights: Array, batch: corrector.ArcBatch, found: Decoded, request: Request, backend: str
+) -> Decoded:
+    """Replaces the grammars' trees and posteriors with the corrector's."""
+    arcs = corrector.arc_scores(weights, batch)
+    arcs += 0 if batch.known_heads is None else known_head_bias(batch.known_heads)
+    own, lengths = charts.Scores.from_arcs(arcs), batch.lengths
+    posteriors = charts.marginals(own, lengths, backend=backend).to_arcs()
+    if request.decoder == "mbr":
+        trees, scores = _trees(posteriors, lengths, request, backend)
+    elif request.k_best > 1:
+        trees, best = charts.k_best_trees(own, lengths, k=request.k_best)
+        scores = best - charts.log_partition(own, lengths, backend=backend)[:, None]
+    else:
+        trees, scores = charts.best_tree(own, lengths, backend=backend)[:, None], found.scores
+    return found._replace(trees=trees, scores=scores, posteriors=posteriors)
+
+
+def padded_posteriors(
+    bucket: batching.Bucket, results: Sequence[Decoded]
+) -> Float[np.ndarray, "*sentences n n"]:
+    padded = np.zeros((*bucket.lengths.shape, bucket.width, bucket.width))
+    for place, n in np.ndenumerate(bucket.lengths):
+        padded[place][:n, :n] = results[int(bucket.sentences[place])].posteriors[:n, :n]
+    return padded
+
+
 def _batches(corpus: Corpus, cheap: bool, extra: int) -> Iterator[batching.Bucket]:
     """Batches of fixed shapes. The kernel is `cheap` in memory; the JAX chart needs n^3."""
     budget, power = (1 << 16, 2) if cheap else ((1 << 19) // extra, 3)
@@ -118,6 +147,7 @@ class GrammarDecoder:
         self.tags, self.lexicon = model.vocabulary["tags"], grammars.open_lexicon(model)
         self.backend = backends.resolve(backend)
         self.members = grammars.unpack(model, self.backend)
+        self.corrector = model_file.group(model, "corrector").get("weights")
 
     def decode(
         self, corpus: Corpus, request: Request, lattice: tagging.Lattice | None = None
@@ -135,12 +165,18 @@ class GrammarDecoder:
             }
             extra = max(2, lattice[0].shape[1] ** 2)
         results = [_EMPTY] * len(corpus)
+        traits = None if self.corrector is None else corrector.traits_of(own)
         with runtime.precision():
-            members = jax.device_put(self.members)
-            for batch in _batches(corpus, self.backend == "native" and extra == 1, extra):
-                _unbatch(
-                    batch, _decode_batch(members, pad_batch(batch, **columns), request), results
-                )
+            members, weights = jax.device_put((self.members, self.corrector))
+            for bucket in _batches(corpus, self.backend == "native" and extra == 1, extra):
+                batch = pad_batch(bucket, **columns)
+                found = _decode_batch(members, batch, request if traits is None else Request())
+                if traits is not None:
+                    arcs = corrector.ArcBatch(
+                        **vars(batch), traits=bucket.pad(traits), posteriors=found.posteriors
+                    )
+                    found = _correct(weights, arcs, found, request, self.backend)
+                _unbatch(bucket, found, results)
         return results
 
 
@@ -196,9 +232,7 @@ class FragmentDecoder:
         for batch in _batches(
             corpus, self.backend == "native" and request.k_best == 1, request.k_best
         ):
-            posteriors = np.zeros((len(batch.lengths), batch.width, batch.width))
-            for matrix, index, n in zip(posteriors, batch.sentences, batch.lengths, strict=True):
-                matrix[:n, :n] = results[index].posteriors[:n, :n]
+            posteriors = padded_posteriors(batch, results)
             padded = pad_batch(
                 batch, tags=words, known_heads=corpus.heads if request.known_heads else None
             )

@@ -53,6 +53,7 @@ def _overview(model: Model) -> Section:
     facts["trained on"] = f"{training.get('sentences')} sentences, {training.get('words')} words"
     facts["lexicalised symbols"] = len(model.vocabulary["symbols"])
     facts["grammars averaged"] = (count := len(model_file.members(model))) > 1 and count
+    facts["corrector"] = model_file.group(model, "corrector") and "learned from the known heads"
     facts["tagger"] = model.tagger and "included"
     for name in ("max_length", "iterations", "sigma", "helpers", "rules"):
         value = model.settings.get(name)

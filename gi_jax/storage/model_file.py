@@ -94,6 +94,9 @@ def _check_grammars(record: Record, tags: int) -> None:
         )
         _check_shapes(counts, bigrams=(tags + 1, tags + 1), shapes=(shapes.CLASSES, tags))
         _require(len(counts) == 5, "list of counts")
+    if corrector := group(record, "corrector"):
+        _check_shapes(corrector, weights=(None,))
+        _require(np.isfinite(corrector["weights"]).all(), "corrector")
     if backoff := group(record, "backoff"):
         _check_shapes(backoff, general=(None, 2, None, tags), choice=(None, 2, None, 2))
 

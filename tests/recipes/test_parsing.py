@@ -5,7 +5,9 @@ import gi_jax
 from gi_jax import Sentence
 from gi_jax.corpus import trees
 from tests.enumeration import is_projective_tree
+from tests.support import ROOT
 
+CORRECTED = ROOT / "tests/storage/version1/corrected.model"
 ODD = [
     Sentence.of(["!", "?"], ["PUNCT", "PUNCT"]),
     Sentence.of(["Hi"], ["NEW"]),
@@ -16,8 +18,10 @@ ODD = [
 ]
 
 
-@pytest.fixture(scope="module", params=["em", "l-evg", "tsg"])
+@pytest.fixture(scope="module", params=["em", "l-evg", "tsg", "corrected"])
 def model(request, sample):
+    if request.param == "corrected":
+        return gi_jax.load(CORRECTED)
     lexical = {"l-evg": {"cutoff": 5, "start": "harmonic"}, "tsg": {"cutoff": 5, "chains": 2}}
     return gi_jax.train(
         sample, method=request.param, iterations=3, **lexical.get(request.param, {})
@@ -55,8 +59,11 @@ def test_known_heads_are_kept_even_when_they_cross(model):
         assert parsed.heads.count(0) == 1 and not trees.find_fault(parsed.heads)
 
 
-@pytest.mark.parametrize("decoder", ["mbr", "viterbi"])
-def test_k_best_lists_distinct_trees_best_first(parser, decoder):
+@pytest.mark.parametrize(
+    "decoder, other", [("mbr", None), ("viterbi", None), ("viterbi", CORRECTED)]
+)
+def test_k_best_lists_distinct_trees_best_first(parser, decoder, other):
+    parser = other or parser
     sentence = Sentence.of(list("abc"), ["NOUN", "NOUN", "VERB"])
     ranked = list(gi_jax.parse(parser, sentence, k_best=8, decoder=decoder))
     scores = [float(s.extras[1][1].split()[-1]) for s in ranked]

@@ -2,16 +2,25 @@
 
 import functools
 
+import jax
 import numpy as np
 import pytest
 
 import gi_jax
 from gi_jax import evaluation
-from tests.support import assert_never_falls, directed, logged
+from tests.support import assert_never_falls, directed, logged, with_heads
 
 E22 = {"child_valence": 2, "stop_valence": 2, "backoff": 1 / 3}
 E33 = {"child_valence": 3, "stop_valence": 3, "backoff": 1 / 3}
 TARGETS = ["pt", "tr", "bg", "ja", "el", "sv", "es", "sl", "nl", "da"]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def optimised():
+    """Unlike the other tests, these run for long enough to repay the compiler's work."""
+    jax.config.update("jax_disable_most_optimizations", False)
+    yield
+    jax.config.update("jax_disable_most_optimizations", True)
 
 
 @pytest.fixture(scope="module")
@@ -96,6 +105,13 @@ def test_mean_accuracy_over_the_ten_targets(treebank, helpers, method, guided, l
         scores.append([gi_jax.evaluate(gold, parsed, max_length=n)["directed"] for n in (15, 40)])
     assert (np.mean(scores, 0) >= least).all()
     assert method != "auto" or np.min(scores) >= 50
+
+
+def test_corrected_trees_take_auto_past_the_supervised_dmv(treebank):
+    full, gold = treebank("el-train"), treebank("el-test")
+    text = full[:200] + with_heads(full[200:], lambda s: "_" * len(s))
+    corrected = gi_jax.train(text, known_heads=True)
+    assert directed(corrected, gold) > directed(gi_jax.train(full, method="supervised"), gold) + 5
 
 
 @pytest.mark.parametrize("name", ["en_ewt", "da_ddt"])

@@ -27,6 +27,12 @@ def test_version_1_models_open_whole(name, sample, tmp_path):
     assert (tmp_path / "copy").read_bytes() == (SAVED / name).read_bytes()
 
 
+def test_a_saved_corrector_still_finds_its_features(sample):
+    """A change of features or hashing would leave the file readable and its weights meaningless."""
+    posteriors = gi_jax.arc_posteriors(SAVED / "corrected.model", sample[:10])
+    assert sum((matrix**2).sum() for matrix in posteriors) == pytest.approx(50.209639, abs=1e-4)
+
+
 @pytest.mark.parametrize("method", ["em", "tsg"])
 def test_version_1_checkpoints_resume(sample, tmp_path, method):
     (tmp_path / "m.checkpoint").write_bytes((SAVED / f"{method}.checkpoint").read_bytes())
@@ -51,7 +57,7 @@ def test_any_damage_is_refused(tmp_path_factory, place, bit, cut):
         gi_jax.load(path)
 
 
-@pytest.mark.parametrize("name", ["auto.model", "tsg.model", "hmm.model"])
+@pytest.mark.parametrize("name", ["auto.model", "corrected.model", "tsg.model", "hmm.model"])
 @given(data=st.data())
 def test_a_wrong_part_under_a_right_checksum_is_refused(tmp_path_factory, name, data):
     description, arrays = container.read(SAVED / name, "model")
@@ -104,7 +110,8 @@ def test_a_full_disk_leaves_the_model_and_checkpoint_whole(sample, tmp_path, mon
 @pytest.mark.parametrize(
     "own",
     [
-        *({"method": method} for method in ("auto", "pr-s", "hmm", "neural")),
+        *({"method": method} for method in ("pr-s", "hmm", "neural")),
+        {"method": "auto", "known_heads": True},
         {"method": "em", "batch_size": 10},
         {"method": "tsg", "chains": 2, "iterations": 12},
         {"method": "l-evg", "pools": 2, "pool_size": 2, "pool_iterations": 2},
