@@ -20,7 +20,7 @@ from absl import app, flags
 from tabulate import tabulate
 
 import gi_jax
-from gi_jax.corpus.sentence import FORM
+from gi_jax.corpus.sentence import FORM, UPOS
 
 FLAGS = flags.FLAGS
 flags.DEFINE_string("data", None, "A tagged corpus.")
@@ -75,6 +75,17 @@ def _rows(text: list[gi_jax.Sentence], size: int) -> Iterator[dict[str, Any]]:
         )
     write_words("half", size // 2, 1000)
     yield train(f"auto, {size // 2:,} words", "half", "")
+    rows = itertools.islice((row for s in itertools.cycle(text) for row in s.rows), size // 100)
+    gi_jax.write(
+        [gi_jax.Sentence.of(*zip(*((row[FORM], row[UPOS]) for row in rows), strict=True))], "long"
+    )
+    yield _measure(
+        f"parse with auto, one sentence of {size // 100:,} words",
+        "parse",
+        "--model=model",
+        "--data=long",
+        f"--max_sentence_words={size}",
+    )
     yield train(
         "l-evg, 1,000 lexicalised words",
         "half",
