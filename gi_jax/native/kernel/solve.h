@@ -2,7 +2,7 @@
 // each instruction set, with GI_JAX_ISA naming its namespace.
 #pragma once
 
-#include "eisner.h"
+#include "rescaling.h"
 #include "transfer.h"
 
 #define GI_JAX_QUOTE(name) #name
@@ -11,11 +11,12 @@
 namespace gi_jax::GI_JAX_ISA {
 
 // Returns a bit for each sentence whose result was out of range and so was not stored.
-template <class V, template <class> class Arithmetic, class Transfer>
+template <class V, template <class> class Arithmetic, class Valence = AnyValence, class Transfer>
 unsigned attempt(const Transfer& transfer, Group group) {
   const int32_t* lengths = transfer.problem.lengths;
   const int words = lengths[group.sentences[group.size - 1]];
-  Eisner<V, Arithmetic<V>> chart(transfer.problem.shape, words, transfer.pitch(words));
+  RescaledChart<V, Arithmetic<V>, Valence> chart(transfer.problem.shape, words,
+                                                 transfer.pitch(words));
   for (int lane = 0; lane < kLanes<V>; ++lane)
     chart.lengths[lane] = Scalar<V>(lengths[group.sentences[std::min(lane, group.size - 1)]]);
   transfer.load(chart, group, words);
@@ -24,6 +25,18 @@ unsigned attempt(const Transfer& transfer, Group group) {
   unsigned unsound = 0;
   for (int lane = 0; lane < group.size; ++lane) unsound |= unsigned(!chart.sound(lane)) << lane;
   return unsound;
+}
+
+// Arc scores and the plain DMV each have a chart compiled for them.
+template <class V, class Transfer>
+unsigned attempt_in_lanes(const Transfer& transfer, Group group) {
+  using Arcs = FixedValence<1, 1>;
+  using Dmv = FixedValence<1, 2>;
+  const ChartShape& shape = transfer.problem.shape;
+  if (shape.viterbi) return attempt<V, Max>(transfer, group);
+  if (Arcs::fits(shape)) return attempt<V, Real, Arcs>(transfer, group);
+  if (Dmv::fits(shape)) return attempt<V, Real, Dmv>(transfer, group);
+  return attempt<V, Real>(transfer, group);
 }
 
 template <class T, class Transfer>
@@ -35,8 +48,7 @@ void solve(const Transfer& transfer, Group whole) {
     const Group group{whole.sentences + first, std::min(kLanes<Many>, whole.size - first)};
     unsigned pending = ~0u;
     if (transfer.problem.lengths[group.sentences[0]] <= kMaxWordsInLanes)
-      pending =
-          viterbi ? attempt<Many, Max>(transfer, group) : attempt<Many, Real>(transfer, group);
+      pending = attempt_in_lanes<Many>(transfer, group);
     for (int lane = 0; lane < group.size; ++lane) {
       if (!(pending >> lane & 1)) continue;
       const Group single{group.sentences + lane, 1};
