@@ -17,7 +17,7 @@ from gi_jax.corpus.reader import Source
 from gi_jax.corpus.writer import check_writable
 from gi_jax.errors import InputError
 from gi_jax.learners.loop import Stage, Trainer
-from gi_jax.native import library
+from gi_jax.native import fragments, library
 from gi_jax.recipes import runtime
 from gi_jax.recipes.job import Job
 from gi_jax.recipes.model import Model
@@ -117,6 +117,8 @@ def train(
         logger.warning("--%s has no effect with --method=%s.", name, given.method)
     if resume and not out:
         raise InputError("--resume needs --out, to find the checkpoint.")
+    if given.method == "tsg":
+        fragments.require_extension()
     for path in (out, log):
         if path and not callable(path):
             check_writable(path)

@@ -17,7 +17,6 @@ logger = logging.getLogger(__name__)
 
 
 def train_tsg(job: Job) -> Model:
-    fragments.require_extension()
     settings, corpus = job.settings, job.corpus
     lexicon = (
         Lexicon.of(corpus, settings.cutoff) if settings.cutoff else Lexicon(len(corpus.tag_names))

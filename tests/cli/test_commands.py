@@ -142,4 +142,4 @@ def test_without_the_extension_training_warns_and_tsg_says_what_it_needs(folder,
     assert status == 0 and "slower path" in errors
     for flag in ("--method=tsg", "--backend=native"):
         status, _, errors = cli("train", flag, data="text", out="m")
-        assert status == 1 and "C++17 compiler" in errors
+        assert status == 1 and "C++17 compiler" in errors and "Training" not in errors
