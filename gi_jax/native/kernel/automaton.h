@@ -19,14 +19,14 @@ struct AnyValence {
 };
 
 // Constants let the compiler drop the loops over states, which weigh most in short sentences.
-template <int Child, int Stop>
-struct FixedValence {
-  explicit FixedValence(const ChartShape&) {}
+template <int Stop>
+struct FixedStopValence {
+  explicit FixedStopValence(const ChartShape&) {}
   static bool fits(const ChartShape& shape) {
-    return shape.child_valence == Child && shape.stop_valence == Stop && !AnyValence(shape).inward;
+    return shape.child_valence == child_valence && shape.stop_valence == stop_valence;
   }
 
-  static constexpr int child_valence = Child, stop_valence = Stop;
+  static constexpr int child_valence = 1, stop_valence = Stop;
   static constexpr bool inward = false;
 };
 

@@ -30,8 +30,8 @@ unsigned attempt(const Transfer& transfer, Group group) {
 // Arc scores and the plain DMV each have a chart compiled for them.
 template <class V, class Transfer>
 unsigned attempt_in_lanes(const Transfer& transfer, Group group) {
-  using Arcs = FixedValence<1, 1>;
-  using Dmv = FixedValence<1, 2>;
+  using Arcs = FixedStopValence<1>;
+  using Dmv = FixedStopValence<2>;
   const ChartShape& shape = transfer.problem.shape;
   if (shape.viterbi) return attempt<V, Max>(transfer, group);
   if (Arcs::fits(shape)) return attempt<V, Real, Arcs>(transfer, group);
