@@ -1,4 +1,4 @@
-"""The one exception that a user's mistake raises."""
+"""The exception that a user's mistake raises, and helpers for its messages."""
 
 import difflib
 from collections.abc import Iterable
@@ -21,3 +21,10 @@ def require_choice(what: str, name: str, known: Iterable[str]) -> None:
     names = list(known)
     if name not in names:
         raise InputError(f"unknown {what} {name!r}. {suggest(str(name), names)}")
+
+
+class Terminated(SystemExit):
+    """SIGTERM arrived during training, and any checkpoint has been saved."""
+
+    def __init__(self) -> None:
+        super().__init__(143)

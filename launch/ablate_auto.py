@@ -13,13 +13,14 @@ from unittest import mock
 
 import numpy as np
 from absl import app, flags
+from gi_jax.recipes import inspection
 
 import gi_jax
+from gi_jax import models
 from gi_jax.cli.common import use_compilation_cache
 from gi_jax.corpus.sentence import HEAD, UPOS
-from gi_jax.models import priors, word_order
-from gi_jax.models.dmv import Grammar
-from gi_jax.recipes import auto, inspection
+from gi_jax.methods import rules
+from gi_jax.reports import inspection
 
 FLAGS = flags.FLAGS
 flags.DEFINE_string("data", ".", "The directory of LANGUAGE-train.conllu and the rest.")
@@ -36,11 +37,11 @@ ROWS: dict[str, dict[str, Any]] = {
     "10-corrected-trees": {"corrected": 10},
     "50-corrected-trees": {"corrected": 50},
     "300-corrected-trees": {"corrected": 300},
-    "no-universal-rules": {"patch": (priors, {"read_rules": lambda _: []})},
-    "no-word-order": {"patch": (word_order, {"order_rules": lambda _: []})},
-    "no-distance": {"patch": (auto, {"TRAINING_DISTANCE": 0, "PARSING_DISTANCE": 0})},
-    "no-anchor": {"patch": (auto, {"PULL": Grammar(0.0, 0.0, 0.0)})},
-    "no-ensemble": {"patch": (auto, {"VALENCES": auto.VALENCES[:1]})},
+    "no-universal-rules": {"patch": (models, {"read_rules": lambda _: []})},
+    "no-word-order": {"patch": (models, {"order_rules": lambda _: []})},
+    "no-distance": {"patch": (rules, {"TRAINING_DISTANCE": 0, "PARSING_DISTANCE": 0})},
+    "no-anchor": {"patch": (rules, {"PULL": (0.0, 0.0, 0.0)})},
+    "no-ensemble": {"patch": (rules, {"VALENCES": rules.VALENCES[:1]})},
     "no-training": {"iterations": 0},
     "tags-not-universal": {"hide": True},
     "no-tags-with-helpers": {"strip": True, "helpers": True},

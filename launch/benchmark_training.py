@@ -1,5 +1,6 @@
 """Times training steps on real treebanks, each beside its baseline."""
 
+import functools
 import importlib.util
 from collections.abc import Callable
 from typing import Any
@@ -10,17 +11,9 @@ import plain_jax
 import timing
 
 import gi_jax
-from gi_jax.corpus import batching
-from gi_jax.learners import data as datasets
-from gi_jax.learners.em import EM
+from gi_jax import learners, models
+from gi_jax.data import Batches, Corpus, batch, buckets, encode
 from gi_jax.learners.loop import jitted_step
-from gi_jax.learners.restarts import Pool
-from gi_jax.learners.vb import VB
-from gi_jax.models import hmm, smoothing
-from gi_jax.recipes import classic
-from gi_jax.recipes.hmm import TaggerBuilder
-from gi_jax.recipes.job import Job
-from gi_jax.recipes.settings import Settings
 
 PLAIN = "plain JAX EM"
 
@@ -29,22 +22,16 @@ def _compilations() -> int:
     return jitted_step._cache_size()  # type: ignore[attr-defined]
 
 
-def _job(data: Any, **settings: Any) -> Job:
-    return Job(
-        data, Settings.of(max_length=10, devices=1, **{"method": "em"} | settings).resolved()
-    )
-
-
-def _plain_em(job: Job) -> Callable[[], Any]:
-    (bucket,) = batching.make_buckets(job.corpus.offsets, [10], 1 << 40)
-    start = classic.starting_grammar(job)
+def _plain_em(corpus: Corpus) -> Callable[[], Any]:
+    (bucket,) = buckets.make_buckets(corpus.offsets, [10], 1 << 40)
+    start = models.harmonic(corpus)
     tables = start.root, start.child[:, :, 0], start.decision
-    inputs = jax.device_put((tables, bucket.pad(job.corpus.tags)[0], bucket.lengths[0]))
+    inputs = jax.device_put((tables, bucket.pad(corpus.tags)[0], bucket.lengths[0]))
     return lambda: plain_jax.em_step(*inputs)
 
 
 def _step(
-    learner: Any, start: Any, data: Callable[[], datasets.Data], wide: bool = True
+    learner: Any, start: Any, data: Callable[[], Batches], wide: bool = True
 ) -> Callable[[], Any]:
     with jax.enable_x64(wide):
         inputs = jax.device_put((learner, learner.init(start), data()))
@@ -58,22 +45,23 @@ def _logged(data: Any, **settings: Any) -> list[float]:
 
 
 def em_iteration(data: Any, rounds: int) -> None:
-    rivals = {}
+    rivals, corpus = {}, encode(data, max_length=10)
     for name, backend, wide in [
         ("kernel", "native", True),
         ("kernel, float32", "native", False),
         ("JAX back end, float32", "jax", False),
     ]:
-        job = _job(data, backend=backend)
-        rivals[name] = _step(EM(job.dmv()), classic.starting_grammar(job), job.data, wide)
-    rivals[PLAIN] = _plain_em(job)
+        batches = functools.partial(batch, corpus, backend=backend)
+        learner = learners.EM(models.DMV(backend=backend))
+        rivals[name] = _step(learner, models.harmonic(corpus), batches, wide)
+    rivals[PLAIN] = _plain_em(corpus)
     for run in rivals.values():
         found = run()[1]
         np.testing.assert_allclose(
             found["objective"] if isinstance(found, dict) else found, rivals[PLAIN]()[1], rtol=1e-4
         )
     timing.show(
-        f"One EM iteration on {len(job.corpus)} sentences",
+        f"One EM iteration on {len(corpus)} sentences",
         timing.race(rivals, rounds),
         "ms",
         1e3,
@@ -84,17 +72,20 @@ def em_iteration(data: Any, rounds: int) -> None:
 def posterior_sparsity(data: Any, rounds: int, iterations: int) -> None:
     _logged(data, method="pr-s", iterations=1)
     times = {"PR-S": sum(_logged(data, method="pr-s", iterations=iterations))}
-    times[PLAIN] = iterations * timing.race({PLAIN: _plain_em(_job(data))}, rounds)[PLAIN]
+    times[PLAIN] = (
+        iterations * timing.race({PLAIN: _plain_em(encode(data, max_length=10))}, rounds)[PLAIN]
+    )
     timing.show(f"{iterations} iterations, compilation left out", times, "s", 1, PLAIN)
 
 
 def pools(data: Any, rounds: int, size: int) -> None:
-    job = _job(data, method="evg")
+    corpus = encode(data, max_length=10)
+    batches = functools.partial(batch, corpus)
     with jax.enable_x64():
-        start = classic.starting_grammar(job)
+        start = models.smooth_children(models.harmonic(corpus, 2))
         stacked = jax.tree.map(lambda table: np.stack([table] * size), start)
-    learner = VB(job.dmv(), smoothing.dirichlet_prior(start))
-    single, pool = _step(learner, start, job.data), _step(Pool(learner), stacked, job.data)
+    learner = learners.VB(models.DMV())
+    single, pool = _step(learner, start, batches), _step(learners.Pool(learner), stacked, batches)
     alone = f"{size} single runs"
     compiled = _compilations()
     pool()
@@ -115,7 +106,7 @@ def pools(data: Any, rounds: int, size: int) -> None:
 def fragments(data: Any, rounds: int, sweeps: int) -> None:
     seconds = _logged(data, method="tsg", tags="xpos", iterations=sweeps)
     times = {"TSG sweep, one thread": float(np.mean(seconds[sweeps // 2 :]))}
-    times |= timing.race({PLAIN: _plain_em(_job(data, tags="xpos"))}, rounds)
+    times |= timing.race({PLAIN: _plain_em(encode(data, max_length=10, tags="xpos"))}, rounds)
     timing.show(f"The later half of {sweeps} sweeps, with Penn tags", times, "ms", 1e3, PLAIN)
 
 
@@ -126,18 +117,16 @@ def tagger(words: int, rounds: int, states: int = 16) -> None:
         np.concatenate([np.arange(types), random.zipf(1.3, words - types) % types])
     )
     text = [[f"w{word}" for word in sentence] for sentence in ids.reshape(-1, 10)]
-    job = _job(text, method="hmm", states=states)
+    corpus = encode(text, tags=None)
+    batches = functools.partial(batch, corpus, symbols=corpus.words, chart="chain")
+    model = models.FeatureHMM.of(corpus.word_names)
     with jax.enable_x64():
-        built = TaggerBuilder(job)
-        start = hmm.HmmTables(
-            hmm.Transitions(built.noise(states), built.noise(states, states + 1)),
-            built.noise(len(built.feature_names), states),
-        )
-        inputs = jax.device_put((hmm.FeatureHMM(built.features), start, built.data))
-    gradient = jax.jit(datasets.expected_counts)
+        inputs = jax.device_put((model, model.init(types, states), batches()))
+    gradient = jax.jit(learners.expected_counts)
     rivals = {"feature HMM": jax.enable_x64()(lambda: gradient(*inputs))}
-    plain = jax.tree.map(np.asarray, inputs[0].rules(start))
-    rivals["plain HMM"] = _step(EM(hmm.HMM()), plain, lambda: built.data)
+    rivals["plain HMM"] = _step(
+        learners.EM(models.HMM()), models.HMM().init(types, states), batches
+    )
     if importlib.util.find_spec("hmmlearn"):
         from hmmlearn.hmm import CategoricalHMM
 

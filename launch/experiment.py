@@ -19,11 +19,12 @@ from experiment_runs import Experiment, Row
 from experiment_views import VIEWS
 
 import gi_jax
+from gi_jax.api import configs
 from gi_jax.cli.common import use_compilation_cache
 from gi_jax.errors import InputError, require_choice
 from gi_jax.evaluation.attachment import bootstrap
-from gi_jax.recipes import configs, inspection
-from gi_jax.recipes.settings import Settings
+from gi_jax.methods import table
+from gi_jax.reports import inspection
 
 FLAGS = flags.FLAGS
 flags.DEFINE_string("config", None, "A file in configs/.")
@@ -89,7 +90,7 @@ def _from_flags() -> Experiment:
     if FLAGS.seeds:
         rows = [row | {"seeds": FLAGS.seeds} if "seeds" in row else row for row in rows]
     for row in rows:  # A mistake in the last row should not wait for the first to train.
-        Settings.of(**experiment.settings_of(row), helpers=["helper"], tagger="tagger")
+        table.configure(experiment.settings_of(row) | {"helpers": ["a"], "tagger": "b"}, warn=False)
     os.makedirs(FLAGS.out, exist_ok=True)
     experiment = dataclasses.replace(experiment, rows=rows)
     return _shrunk(experiment) if FLAGS.tiny else experiment

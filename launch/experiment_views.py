@@ -9,10 +9,10 @@ from experiment_runs import Experiment, Row
 
 import gi_jax
 from gi_jax import evaluation, plots
-from gi_jax.corpus.corpus import Corpus
 from gi_jax.corpus.tags import Tagset
+from gi_jax.data.corpora import Corpus
 from gi_jax.plots import canvas
-from gi_jax.recipes import inspection
+from gi_jax.reports import inspection
 
 Items = Iterator[tuple[str, Any]]
 
@@ -190,7 +190,7 @@ def fragments(experiment: Experiment) -> Items:
             for tag, word in model.vocabulary["symbols"]
             if model.vocabulary["tags"][tag][0] == "V"
         ]
-        found = [inspection.commonest_fragments(model, word) for word in verbs[:20] or [None]]
+        found = [inspection.sections(model, word)[1].rows for word in verbs[:20] or [None]]
         yield name, max(found, key=lambda rows: sum(entry["count"] for entry in rows))
 
 

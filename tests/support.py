@@ -9,9 +9,7 @@ import numpy as np
 import pytest
 
 import gi_jax
-from gi_jax.corpus import batching
-from gi_jax.corpus.corpus import Corpus
-from gi_jax.learners.data import Data, pad_batch
+from gi_jax import data
 from gi_jax.native import library
 
 ROOT = pathlib.Path(__file__).parent.parent
@@ -34,11 +32,9 @@ def tagged(*sentences):
     return [gi_jax.Sentence.of(list(tags.lower()), list(tags.upper())) for tags in sentences]
 
 
-def encode(sentences, **columns):
-    corpus = Corpus.of(sentences)
-    buckets = batching.make_buckets(corpus.offsets, [64], 1 << 20)
-    extra = {name: make(corpus) for name, make in columns.items()}
-    return corpus, buckets, Data(tuple(pad_batch(b, tags=corpus.tags, **extra) for b in buckets))
+def encode(sentences, symbols=None):
+    corpus = data.encode(sentences)
+    return corpus, data.batch(corpus, symbols=symbols and symbols(corpus))
 
 
 def logged(data, **settings):

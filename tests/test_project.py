@@ -1,6 +1,5 @@
 """The notebooks, the manual's examples, the configs and the launch scripts all run."""
 
-import dataclasses
 import inspect
 import json
 import re
@@ -13,9 +12,10 @@ import pytest
 
 import gi_jax
 from gi_jax.cli.main import main
-from gi_jax.recipes.settings import Settings
+from gi_jax.methods.table import all_settings
 from tests.support import ENVIRONMENT, ROOT, needs_native, run
 
+PACKAGES = ("charts", "data", "evaluation", "learners", "models", "plots")
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
@@ -57,8 +57,9 @@ def test_examples_in_the_manual(page, sample, tmp_path, monkeypatch):
 
 def test_the_manual_covers_every_setting_and_public_name_and_its_links_resolve():
     commands, api = ((ROOT / "docs" / name).read_text() for name in ("commands.md", "api.md"))
-    assert [f.name for f in dataclasses.fields(Settings) if f.name not in commands] == []
-    for module in (gi_jax, gi_jax.charts, gi_jax.evaluation, gi_jax.plots):
+    api += (ROOT / "docs/core.md").read_text()
+    assert [name for name in all_settings() if name not in commands] == []
+    for module in (gi_jax, *(getattr(gi_jax, name) for name in PACKAGES)):
         assert [
             n for n in module.__all__ if n not in api or not inspect.getdoc(getattr(module, n))
         ] == []

@@ -11,7 +11,7 @@ from types import ModuleType
 from absl import flags
 
 import gi_jax
-from gi_jax.errors import InputError, suggest
+from gi_jax.errors import InputError, Terminated, suggest
 
 COMMANDS = ("demo", "train", "parse", "evaluate", "tag", "inspect", "report", "convert")
 
@@ -101,9 +101,9 @@ def main(arguments: Sequence[str] | None = None, quiet: bool = False) -> int:
     except MemoryError:
         print("gi-jax: out of memory. Use less data, or a lower --max_length.", file=sys.stderr)
         return 1
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, Terminated) as stop:
         print("gi-jax: interrupted. Training carries on with --resume.", file=sys.stderr)
-        return 130
+        return 143 if isinstance(stop, Terminated) else 130
     finally:
         logger.removeHandler(handler)
         logger.setLevel(earlier[0])

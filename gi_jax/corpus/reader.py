@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from gi_jax.corpus import columns, tags
+from gi_jax.corpus import columns, tags, universal
 from gi_jax.corpus.lines import MAX_LINE_BYTES, Path, name_of, read_lines
 from gi_jax.corpus.sentence import Sentence, new_row
 from gi_jax.errors import InputError, require_choice
@@ -93,6 +93,8 @@ def read(
 ) -> Iterator[Sentence]:
     """Streams the sentences of a file, which may be gzipped. `-` is standard input.
 
+    The call itself opens the file and reads its first sentence.
+
     Args:
         path: The file.
         format: `conllu`, `conllx`, `malt`, `wordtag` or `text`. Detected if not given.
@@ -121,25 +123,67 @@ def read(
     first = next(sentences, None)
     if first is None:
         raise InputError(f"{name}: the file is empty: it has no sentences.")
-    yield first
-    yield from sentences
+    return itertools.chain([first], sentences)
+
+
+def _looks_like_one_word(item: Sequence[Any]) -> bool:
+    """Whether it is a (word, tag[, head]), where a sentence was expected."""
+    if not (len(item) in (2, 3) and isinstance(item[0], str) and isinstance(item[1], str | None)):
+        return False
+    if item[1] is None or not isinstance(item[-1], str):
+        return True
+    is_tag = item[1].isalpha() and len(item[1]) > 1 and item[1].isupper() and not item[0].isupper()
+    return len(item) == 2 and (
+        is_tag if isinstance(item, tuple) else item[1] in universal.TAGS[:-1]
+    )
+
+
+def _sentence(item: Any, heads: bool) -> Sentence:
+    item = item if isinstance(item, Sequence) or not isinstance(item, Iterable) else list(item)
+    if isinstance(item, Sequence) and _looks_like_one_word(item):
+        raise InputError(
+            f"{item!r:.60} could be one tagged word, or a sentence with no tags. Data is a list of "
+            'sentences: write [[("birds", "NOUN"), ("sing", "VERB")]], or use Sentence.of(words).'
+        )
+    try:
+        tokens = [(token,) if isinstance(token, str) else tuple(token) for token in item]
+    except TypeError:
+        tokens = []
+    if {len(token) for token in tokens} not in ({1}, {2}, {3}):
+        raise InputError("a sentence is a list of words, or of (word, tag[, head]) tuples")
+    return Sentence.of(*list(zip(*tokens, strict=True))[: 3 if heads else 2])
+
+
+def require_files(paths: Sequence[Any]) -> None:
+    for path in paths:
+        if isinstance(path, str | os.PathLike) and path != "-" and not os.path.exists(path):
+            is_text = isinstance(path, str) and not set(path) & set("./\\")
+            hint = ' A sentence from Python is a list in a list: [["birds", "sing"]].' * is_text
+            raise InputError(f"{path}: cannot read it: No such file or directory.{hint}")
 
 
 def sentences_of(source: Source, heads: bool = True) -> Iterator[Sentence]:
     """Sentences from a path, or from a list of paths, sentences, or lists of words or of tuples.
 
-    A tuple is (word, tag) or (word, tag, head).
+    A tuple is (word, tag) or (word, tag, head). Unless the source is a stream, the call itself
+    checks that the files exist, and reads the first sentence.
     """
-    for item in [source] if isinstance(source, str | os.PathLike | Sentence) else source:
-        if isinstance(item, Sentence):
-            yield item
-        elif isinstance(item, str | os.PathLike):
-            yield from read(item, heads=heads)
-        else:
-            tokens = [(token,) if isinstance(token, str) else tuple(token) for token in item]
-            if {len(token) for token in tokens} not in ({1}, {2}, {3}):
-                raise InputError("a sentence is a list of words, or of (word, tag[, head]) tuples")
-            yield Sentence.of(*list(zip(*tokens, strict=True))[: 3 if heads else 2])
+    items = [source] if isinstance(source, str | os.PathLike | Sentence) else source
+    if not isinstance(items, Iterable):
+        raise InputError(f"expected a path or sentences, not a {type(source).__name__}.")
+
+    def stream() -> Iterator[Sentence]:
+        for item in items:
+            if isinstance(item, str | os.PathLike):
+                yield from read(item, heads=heads)
+            else:
+                yield item if isinstance(item, Sentence) else _sentence(item, heads)
+
+    found = stream()
+    if not isinstance(items, Sequence):
+        return found
+    require_files(items)
+    return itertools.chain(list(itertools.islice(found, 1)), found)
 
 
 def sample() -> list[Sentence]:

@@ -37,8 +37,10 @@ def twelve(tag: str) -> str:
     return _TWELVE.get(universal(tag), universal(tag))
 
 
-def read_tag_map(path: Path) -> dict[str, str]:
-    """Reads `fine<TAB>coarse` lines."""
+def read_tag_map(path: Path | Mapping[str, str] | None) -> dict[str, str]:
+    """Reads `fine<TAB>coarse` lines. A mapping is taken as it is."""
+    if not path or isinstance(path, Mapping):
+        return dict(path or {})
     mapping: dict[str, str] = {}
     for place, fields in read_fields(path):
         if len(fields) != 2:
@@ -64,11 +66,13 @@ class Tagset:
 
     Attributes:
         coarse: Replace tags through the map. Otherwise the map only finds punctuation.
+        punctuation: Keep punctuation, as if it were words.
     """
 
     column: str = "upos"
     mapping: Mapping[str, str] = dataclasses.field(default_factory=dict)
     coarse: bool = True
+    punctuation: bool = False
 
     def rename(self, tag: str) -> str:
         return self.mapping.get(tag, tag) if self.coarse else tag
@@ -83,7 +87,9 @@ class Tagset:
         return list(map(self.rename, found)) if self.mapping else found
 
     def kept(self, sentence: Sentence) -> list[int]:
-        """The indices of the words that are not punctuation."""
+        """The indices of the words that a model sees."""
+        if self.punctuation:
+            return list(range(len(sentence)))
         return [
             index
             for index, row in enumerate(sentence.rows)

@@ -9,10 +9,10 @@ import numpy as np
 from jaxtyping import Int
 
 from gi_jax.corpus import trees
-from gi_jax.corpus.corpus import UNKNOWN_HEAD, Corpus
 from gi_jax.corpus.reader import Source, sentences_of
 from gi_jax.corpus.sentence import Sentence
 from gi_jax.corpus.tags import Tagset
+from gi_jax.data.corpora import UNKNOWN_HEAD, Corpus
 from gi_jax.errors import InputError, require_choice
 
 
@@ -23,11 +23,6 @@ class Comparison:
     gold: Corpus
     heads: Int[np.ndarray, " tokens"]
     tags: list[str]
-
-
-class _WithPunctuation(Tagset):
-    def kept(self, sentence: Sentence) -> list[int]:
-        return list(range(len(sentence)))
 
 
 def _require_same_words(number: int, gold: Sentence | None, predicted: Sentence | None) -> None:
@@ -65,7 +60,7 @@ def compare(
         tags: The tag column, `upos` or `xpos`.
     """
     require_choice("tag column", tags, ("upos", "xpos"))
-    words, scored = Tagset(tags), (_WithPunctuation if punctuation else Tagset)(tags)
+    words, scored = Tagset(tags), Tagset(tags, punctuation=punctuation)
     heads = array.array("i")
     labels: list[str] = []
 

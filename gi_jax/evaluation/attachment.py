@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Bool, Int
 
-from gi_jax.corpus.corpus import Corpus
+from gi_jax.data.corpora import Corpus
 from gi_jax.evaluation.alignment import Comparison
 
 Table = list[dict[str, Any]]

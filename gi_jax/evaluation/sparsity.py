@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from jaxtyping import Float
 
-from gi_jax.corpus.corpus import Corpus
 from gi_jax.corpus.reader import Source, sentences_of
 from gi_jax.corpus.tags import Tagset
+from gi_jax.data.corpora import Corpus
 from gi_jax.evaluation.attachment import ROOT
 from gi_jax.models import edges
 

@@ -6,19 +6,19 @@ import numpy as np
 from jaxtyping import Float
 
 from gi_jax.errors import InputError
-from gi_jax.storage.model_file import Record, group
 
 
-def weights_by_context(model: Record) -> dict[str, list[float]]:
+def weights_by_context(
+    tags: Sequence[str], tables: Mapping[str, np.ndarray]
+) -> dict[str, list[float]]:
     """Each multinomial's weights over the helpers, under a name that other languages share."""
     found = {}
-    for table, weights in group(model, "mixture").items():
+    for table, weights in sorted(tables.items()):
         for index in np.ndindex(weights.shape[:-1]):
-            tag = [model.vocabulary["coarse_tags"][first] for first in index[:1]]
+            tag = [tags[first] for first in index[:1]]
             side = [("left", "right")[second] for second in index[1:2]]
-            found[" ".join([table, *tag, *side, *map(str, index[2:])])] = np.exp(
-                weights[index]
-            ).tolist()
+            name = " ".join([table, *tag, *side, *map(str, index[2:])])
+            found[name] = np.exp(weights[index]).tolist()
     return found
 
 

@@ -1,1 +1,5 @@
-"""Learners: each is a pure step from a state and data to the next state and its metrics."""
+"""Learners, each a pure step from a state and batches to the next state, and their one loop."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -7,8 +7,9 @@ import jax.numpy as jnp
 from flax import struct
 from jaxtyping import Array, Float
 
-from gi_jax.learners.data import Data, expected_counts, scan_batches
+from gi_jax.data.batches import Batches
 from gi_jax.learners.interface import Metrics
+from gi_jax.learners.sums import expected_counts, scan_batches
 from gi_jax.models.interface import Model, Multinomials
 from gi_jax.models.multinomials import normalize
 
@@ -16,7 +17,22 @@ Reestimate = Callable[[Multinomials], Multinomials]
 
 
 class EM(struct.PyTreeNode):
-    """Re-estimates the parameters from their own expected counts. The state is the parameters."""
+    """Expectation maximisation (Dempster, Laird and Rubin 1977; Klein and Manning 2004).
+
+        counts = d log Z / d log theta,    theta' = reestimate(counts)
+
+    The state is the parameters.
+
+    Example:
+        >>> from gi_jax import data, learners, models, sample
+        >>> corpus = data.encode(sample(), max_length=5)
+        >>> start = models.harmonic(corpus)
+        >>> batches = data.batch(corpus)
+        >>> learner = learners.EM(models.DMV())
+        >>> stage = learners.fit(learner, learner.init(start), batches, 3)
+        >>> stage.objectives[2] > stage.objectives[0]
+        True
+    """
 
     model: Model
     reestimate: Reestimate = struct.field(pytree_node=False, default=normalize)
@@ -24,8 +40,8 @@ class EM(struct.PyTreeNode):
     def init(self, parameters: Multinomials) -> Multinomials:
         return parameters
 
-    def step(self, parameters: Multinomials, data: Data) -> tuple[Multinomials, Metrics]:
-        total, counts = expected_counts(self.model, parameters, data)
+    def step(self, parameters: Multinomials, batches: Batches) -> tuple[Multinomials, Metrics]:
+        total, counts = expected_counts(self.model, parameters, batches)
         return self.reestimate(counts), {"objective": total, "neg_log_likelihood": -total}
 
     def parameters(self, state: Multinomials) -> Multinomials:
@@ -35,8 +51,22 @@ class EM(struct.PyTreeNode):
 class AnchoredEM(struct.PyTreeNode):
     """EM that moves each new estimate part of the way to an anchor, in log space.
 
+        log theta' = log_softmax((1 - pull) * log(counts + pseudo_count) + pull * anchor)
+
+    It has no paper: it is EM's M-step under a product of experts (Hinton 2002).
+
     Attributes:
         pull: How far, from 0 to 1, for each table.
+
+    Example:
+        >>> from gi_jax import data, learners, models, sample
+        >>> corpus = data.encode(sample(), max_length=5)
+        >>> start = models.harmonic(corpus)
+        >>> batches = data.batch(corpus)
+        >>> learner = learners.AnchoredEM(models.DMV(), start, models.Grammar(0.3, 0.3, 0.5))
+        >>> stage = learners.fit(learner, learner.init(start), batches, 3)
+        >>> stage.objectives[2] > stage.objectives[0]
+        True
     """
 
     model: Model
@@ -47,13 +77,13 @@ class AnchoredEM(struct.PyTreeNode):
     def init(self, parameters: Multinomials) -> Multinomials:
         return parameters
 
-    def step(self, parameters: Multinomials, data: Data) -> tuple[Multinomials, Metrics]:
+    def step(self, parameters: Multinomials, batches: Batches) -> tuple[Multinomials, Metrics]:
         def blend(counts: Array, anchor: Array, pull: float) -> Array:
             return jax.nn.log_softmax(
                 (1 - pull) * jnp.log(counts + self.pseudo_count) + pull * anchor
             )
 
-        total, counts = expected_counts(self.model, parameters, data)
+        total, counts = expected_counts(self.model, parameters, batches)
         return jax.tree.map(blend, counts, self.anchor, self.pull), {"objective": total}
 
     def parameters(self, state: Multinomials) -> Multinomials:
@@ -67,9 +97,21 @@ class StepwiseState(struct.PyTreeNode):
 
 
 class StepwiseEM(struct.PyTreeNode):
-    """After batch k, moves running counts toward that batch's by (k + 2) ** -decay.
+    """Online EM (Liang and Klein 2009). After batch k,
+
+        counts' = counts + (k + 2) ** -decay * (that batch's counts - counts)
 
     A step is one pass. Its objective sums each batch's likelihood at the time that it was seen.
+
+    Example:
+        >>> from gi_jax import data, learners, models, sample
+        >>> corpus = data.encode(sample(), max_length=5)
+        >>> start = models.harmonic(corpus)
+        >>> batches = data.batch(corpus, size=8)
+        >>> learner = learners.StepwiseEM(models.DMV())
+        >>> stage = learners.fit(learner, learner.init(start), batches, 3)
+        >>> stage.objectives[2] > stage.objectives[0]
+        True
     """
 
     model: Model
@@ -79,19 +121,19 @@ class StepwiseEM(struct.PyTreeNode):
     def init(self, parameters: Multinomials) -> StepwiseState:
         return StepwiseState(parameters, jax.tree.map(jnp.exp, parameters), jnp.zeros(()))
 
-    def step(self, state: StepwiseState, data: Data) -> tuple[StepwiseState, Metrics]:
-        batches = sum(len(bucket.lengths) for bucket in data.buckets)
+    def step(self, state: StepwiseState, batches: Batches) -> tuple[StepwiseState, Metrics]:
+        count = sum(len(bucket.lengths) for bucket in batches.buckets)
 
-        def update(state: StepwiseState, batch: Data) -> tuple[StepwiseState, Array]:
+        def update(state: StepwiseState, batch: Batches) -> tuple[StepwiseState, Array]:
             total, seen = expected_counts(self.model, state.parameters, batch)
             rate = (state.updates + 2) ** -self.decay
             # Scaled to the corpus, so that a pseudo-count weighs what it does in batch EM.
             counts = jax.tree.map(
-                lambda old, new: old + rate * (batches * new - old), state.counts, seen
+                lambda old, new: old + rate * (count * new - old), state.counts, seen
             )
             return StepwiseState(self.reestimate(counts), counts, state.updates + 1), total
 
-        state, total = scan_batches(update, state, data)
+        state, total = scan_batches(update, state, batches)
         return state, {"objective": total}
 
     def parameters(self, state: StepwiseState) -> Multinomials:

@@ -4,8 +4,7 @@ The E-step minimises the dual, the sum over sentences of log Z(lambda), where an
 its feature's lambda. Each type's lambdas are at least 0 and sum to at most sigma.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -14,12 +13,13 @@ from flax import struct
 from jaxtyping import Array, Float, Int
 
 from gi_jax.charts.scores import AnyArray
-from gi_jax.corpus.batching import Bucket
-from gi_jax.corpus.corpus import Corpus
-from gi_jax.learners.data import Data, log_likelihood
+from gi_jax.data.batches import Batches
+from gi_jax.data.corpora import Corpus
+from gi_jax.data.sharding import gather
 from gi_jax.learners.em import Reestimate
 from gi_jax.learners.interface import Metrics
 from gi_jax.learners.projection import project
+from gi_jax.learners.sums import log_likelihood
 from gi_jax.models import edges
 from gi_jax.models.interface import Model, Multinomials
 from gi_jax.models.multinomials import normalize
@@ -30,7 +30,7 @@ STEP_SIZE = 0.5
 STEPS_BETWEEN_CHECKS = 5
 
 
-class Features(struct.PyTreeNode):
+class EdgeFeatures(struct.PyTreeNode):
     """Where each arc's lambda is. A type's lambdas fill whole rows, so that its sums vectorise."""
 
     slots: list[Int[AnyArray, "batches sentences n n"]]
@@ -40,8 +40,18 @@ class Features(struct.PyTreeNode):
 
     @classmethod
     def of(
-        cls, corpus: Corpus, buckets: Sequence[Bucket], edge_types: edges.EdgeTypes, per_word: bool
-    ) -> "Features":
+        cls,
+        corpus: Corpus,
+        batches: Batches,
+        edge_types: str | edges.EdgeTypes = "tags",
+        per_word: bool = False,
+    ) -> "EdgeFeatures":
+        """PR-S has a feature for each edge. PR-AS (`per_word`) has one for each word and type.
+
+        `edge_types` is `tags`, `directed-tags`, `word-tag`, `words`, or a function of the corpus
+        and of the tokens that are heads (-1 for the root) and dependents.
+        """
+        edge_types = edges.BY_NAME[edge_types] if isinstance(edge_types, str) else edge_types
         feature, types = edges.features(corpus, *edges.all_edges(corpus), edge_types, per_word)
         sizes = np.bincount(types)
         block = int(np.clip(2 ** int(np.log2(sizes.mean() / 4)), 1, 32))
@@ -50,10 +60,11 @@ class Features(struct.PyTreeNode):
         slot = (np.arange(len(types)) + padding[types]).astype(np.int32)[feature]
         areas = corpus.lengths.astype(np.int64) ** 2
         slots = []
-        for bucket in buckets:
-            lengths, position = bucket.lengths[..., None, None], np.arange(bucket.width)
+        for bucket in batches.buckets:
+            lengths = gather(bucket.lengths, batches.mesh)[..., None, None]
+            position, sentences = np.arange(bucket.tags.shape[2]), cast(Array, bucket.sentences)
             real = (position[:, None] < lengths) & (position < lengths)
-            first = (np.cumsum(areas) - areas)[bucket.sentences][..., None, None]
+            first = (np.cumsum(areas) - areas)[gather(sentences, batches.mesh)][..., None, None]
             edge = np.where(real, first + position[:, None] * lengths + position, 0)
             slots.append(np.where(real, slot[edge], np.int32(rows.sum() * block)))
         row_types = np.repeat(np.arange(len(sizes), dtype=np.int32), rows)
@@ -81,46 +92,61 @@ class _Search(NamedTuple):
 
 
 class PR(struct.PyTreeNode):
-    """EM whose E-step is projected. The objective is the dual's value, which exceeds
+    """Posterior regularisation (Gillenwater et al. 2011): EM whose E-step finds the best q in
 
-    log p(x) - KL(q || p(y | x)) - sigma * ambiguity(q)
+        log p(x) - KL(q || p(y | x)) - sigma * ambiguity(q)
 
-    at the best q by at most the duality gap.
+    The objective is the dual's value, which exceeds that by at most the duality gap.
+
+    Attributes:
+        tolerance: The duality gap, in nats, that ends an E-step.
+        max_steps: The most dual steps in an E-step.
+
+    Example:
+        >>> from gi_jax import data, learners, models, sample
+        >>> corpus = data.encode(sample(), max_length=5)
+        >>> start = models.harmonic(corpus)
+        >>> batches = data.batch(corpus, chart="arcs")
+        >>> features = learners.EdgeFeatures.of(corpus, batches)
+        >>> learner = learners.PR(models.DMV(), features, sigma=1.0)
+        >>> stage = learners.fit(learner, learner.init(start), batches, 3)
+        >>> stage.objectives[2] > stage.objectives[0]
+        True
     """
 
     model: Model
-    features: Features
+    features: EdgeFeatures
     sigma: float
-    tolerance: float
+    tolerance: float = 1.0
     max_steps: int = 1000
     reestimate: Reestimate = struct.field(pytree_node=False, default=normalize)
 
     def init(self, parameters: Multinomials) -> PRState:
         return PRState(parameters, jnp.zeros((len(self.features.row_types), self.features.block)))
 
-    def dual(self, parameters: Multinomials, duals: Duals, data: Data) -> Float[Array, ""]:
-        return log_likelihood(self.model, parameters, data, self.features.biases(duals))
+    def dual(self, parameters: Multinomials, duals: Duals, batches: Batches) -> Float[Array, ""]:
+        return log_likelihood(self.model, parameters, batches, self.features.biases(duals))
 
-    def _descend(self, parameters: Multinomials, search: _Search, data: Data) -> _Search:
+    def _descend(self, parameters: Multinomials, search: _Search, batches: Batches) -> _Search:
         """One step of accelerated projected gradient, which restarts when it turns uphill."""
         momentum = search.momentum_steps / (search.momentum_steps + 3)
         ahead = search.duals + momentum * (search.duals - search.previous)
-        target = ahead - STEP_SIZE * jax.grad(self.dual, 1)(parameters, ahead, data)
+        target = ahead - STEP_SIZE * jax.grad(self.dual, 1)(parameters, ahead, batches)
         duals, thresholds = project(target, self.features.row_types, self.sigma, search.thresholds)
         uphill = jnp.vdot(ahead - duals, duals - search.duals) > 0
         momentum_steps = jnp.where(uphill, 0, search.momentum_steps + 1)
         return _Search(duals, search.duals, thresholds, momentum_steps, search.steps + 1)
 
-    def step(self, state: PRState, data: Data) -> tuple[PRState, Metrics]:
+    def step(self, state: PRState, batches: Batches) -> tuple[PRState, Metrics]:
         def improve(carry: tuple) -> tuple:
             search = jax.lax.fori_loop(
                 0,
                 STEPS_BETWEEN_CHECKS,
-                lambda _, s: self._descend(state.parameters, s, data),
+                lambda _, s: self._descend(state.parameters, s, batches),
                 carry[0],
             )
             value, (counts, slope) = jax.value_and_grad(self.dual, (0, 1))(
-                state.parameters, search.duals, data
+                state.parameters, search.duals, batches
             )
             gap = self.sigma * self.features.ambiguity(-slope) + jnp.vdot(search.duals, slope)
             return search, gap, value, counts

@@ -16,8 +16,9 @@ from jaxtyping import Array, Float, Int, UInt32
 from gi_jax import charts
 from gi_jax.charts.scores import AnyArray
 from gi_jax.corpus import tags as tagsets
-from gi_jax.corpus.corpus import Corpus
-from gi_jax.models.interface import Batch, Bias
+from gi_jax.data.batches import Batch
+from gi_jax.data.corpora import Corpus
+from gi_jax.models.interface import Bias
 from gi_jax.models.priors import known_head_bias
 
 # Spread over each word's heads, so that an arc which the grammar rules out can still win.

@@ -4,7 +4,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from gi_jax.charts.scores import GO, STOP
-from gi_jax.corpus.corpus import Corpus
+from gi_jax.data.corpora import Corpus
 from gi_jax.models.dmv import Grammar
 
 
@@ -16,14 +16,10 @@ def _tally(
     return np.bincount(cells.ravel(), amounts, int(np.prod(shape))).reshape(shape).astype(float)
 
 
-def _grammar(root: np.ndarray, child: np.ndarray, decision: np.ndarray) -> Grammar:
-    return Grammar(root, child, decision)
-
-
 def constant_counts(tags: int, child_valence: int, stop_valence: int) -> Grammar:
     """A count of one for every event."""
     child, decision = (tags, 2, child_valence, tags), (tags, 2, stop_valence, 2)
-    return _grammar(np.ones(tags), np.ones(child), np.ones(decision))
+    return Grammar(np.ones(tags), np.ones(child), np.ones(decision))
 
 
 def tree_counts(corpus: Corpus, child_valence: int, stop_valence: int, inward: bool) -> Grammar:
@@ -44,7 +40,7 @@ def tree_counts(corpus: Corpus, child_valence: int, stop_valence: int, inward: b
     goes = _tally(shape, tags[heads], sides, np.minimum(valences, stop_valence - 1), np.array(GO))
     capped = np.minimum(valences, child_valence - 1)
     child = _tally((size, 2, child_valence, size), tags[heads], sides, capped, tags[dependents])
-    return _grammar(_tally((size,), tags[corpus.heads == 0]), child, stops + goes)
+    return Grammar(_tally((size,), tags[corpus.heads == 0]), child, stops + goes)
 
 
 def bigram_counts(corpus: Corpus) -> Float[np.ndarray, "tags_and_edge tags_and_edge"]:
@@ -85,4 +81,4 @@ def harmonic_counts(corpus: Corpus, child_valence: int, stop_valence: int) -> Gr
     shift = open_sides[:, :, None, None] * np.array([[-1, 1], [1, -1]])
     scale = np.min(-base[shift < 0] / shift[shift < 0], initial=1)
     decision = with_valences(base + 0.9 * scale * shift, stop_valence)
-    return _grammar(root + 0.1, with_valences(child[:, :, None] + 0.1, child_valence), decision)
+    return Grammar(root + 0.1, with_valences(child[:, :, None] + 0.1, child_valence), decision)

@@ -4,7 +4,8 @@ The DMV, E-DMV, EVG and L-EVG differ only in the shapes of their tables, the ord
 and which tables have a backoff.
 """
 
-from typing import Any
+import dataclasses
+from typing import Self
 
 import jax
 import jax.numpy as jnp
@@ -15,8 +16,10 @@ from gi_jax.charts import eisner, semirings
 from gi_jax.charts.inference import REMAT_WORDS
 from gi_jax.charts.scores import AnyArray, Lattice, Scores, add_bias
 from gi_jax.charts.tables import Symbols, Tables, look_up, look_up_lattice, weighted_total
+from gi_jax.data.batches import Batch
 from gi_jax.models import smoothing
-from gi_jax.models.interface import Batch, Bias
+from gi_jax.models.interface import Bias, Parameters
+from gi_jax.models.lexicon import Lexicon
 from gi_jax.models.multinomials import normalize, proportions
 from gi_jax.models.priors import Prior, known_head_bias
 
@@ -32,30 +35,43 @@ class Grammar(struct.PyTreeNode):
     """
 
     root: Float[AnyArray, " tags"]
-    child: Any  # [symbols, side, child valence, tags]
-    decision: Any  # [symbols, side, stop valence, stop or go]
+    child: Float[AnyArray, "symbols side child_valence tags"]
+    decision: Float[AnyArray, "symbols side stop_valence stop_or_go"]
     word: Float[AnyArray, "tags words"] | None = None
 
 
 class DMV(struct.PyTreeNode):
-    """How a grammar scores sentences.
+    """The dependency model with valence. Its parameters are a `Grammar`.
 
     Attributes:
-        symbol_tags: The tag of each head symbol, if the grammar is lexicalised.
-        symbol_words: The column of `Grammar.word` for each head symbol.
+        prior: Log-weights on arcs, from `compile_rules`.
+        lexicon: The head symbols, if the grammar is lexicalised.
+        inward: Give valence 0 to the farthest dependent, in place of the nearest.
         viterbi: Score only the best tree, which makes EM into Viterbi EM.
+        backend: The chart: `auto`, `native` or `jax`.
     """
 
     prior: Prior | None = None
-    symbol_tags: Int[AnyArray, " symbols"] | None = None
-    symbol_words: Int[AnyArray, " symbols"] | None = None
+    lexicon: Lexicon | None = struct.field(pytree_node=False, default=None)
     inward: bool = struct.field(pytree_node=False, default=False)
     viterbi: bool = struct.field(pytree_node=False, default=False)
     backend: str = struct.field(pytree_node=False, default="auto")
 
+    @property
+    def base(self) -> "DMV":
+        return self
+
+    @property
+    def unbiased(self) -> "DMV":
+        """The model of the grammar's own likelihood."""
+        return self.replace(prior=None, viterbi=False) if self.prior or self.viterbi else self
+
+    def grammar(self, parameters: Grammar) -> Grammar:
+        return parameters
+
     def rules(self, parameters: Grammar) -> Grammar:
         grammar = smoothing.flatten(parameters)
-        by_symbol = slice(None) if self.symbol_tags is None else self.symbol_tags
+        by_symbol = self.lexicon.symbol_tags if self.lexicon else slice(None)
         if len(grammar.decision) < len(grammar.child):
             grammar = grammar.replace(decision=grammar.decision[by_symbol])
         if self.prior is None:
@@ -74,9 +90,9 @@ class DMV(struct.PyTreeNode):
             viterbi=self.viterbi,
             backend=self.backend,
         )
-        if rules.word is None or self.symbol_words is None:
+        if rules.word is None or self.lexicon is None:
             return total
-        words = rules.word[self.symbol_tags, self.symbol_words][batch.symbols]
+        words = rules.word[self.lexicon.symbol_tags, self.lexicon.symbol_words][batch.symbols]
         present = jnp.arange(words.shape[1]) < batch.lengths[:, None]
         return total + jnp.where(present, words, 0).sum(1) @ batch.weights
 
@@ -104,7 +120,13 @@ class DMV(struct.PyTreeNode):
         )(lattices, batch.lengths)
 
     def _heads(self, batch: Batch) -> Int[Array, "batch n"]:
-        return batch.tags if self.symbol_tags is None or batch.symbols is None else batch.symbols
+        if self.lexicon is None:
+            return batch.tags
+        if batch.symbols is None:
+            raise ValueError(
+                "a lexicalised DMV needs batch(corpus, symbols=lexicon.symbols(corpus))"
+            )
+        return batch.symbols
 
     def _bias(self, batch: Batch, bias: Bias) -> Bias:
         terms = [] if bias is None else [bias]
@@ -119,14 +141,43 @@ def _tables(rules: Grammar) -> Tables:
     return Tables(rules.root, rules.child, rules.decision)
 
 
-def reestimate(counts: Grammar, backoff: float | None = None, interpolate: bool = False) -> Grammar:
-    """The M-step, with the child backoff of Gillenwater et al. (2011) if `backoff` is given.
+class GrammarModel(struct.PyTreeNode):
+    """The base of any model that computes a DMV's grammar from parameters of its own.
 
-    Their published figures mix the backoff into the counts, as a pseudo-count. `interpolate` mixes
-    it into the probabilities, as their equation 24 prints it.
+    A subclass defines `grammar`. It can then be trained, parsed with and saved.
     """
-    if backoff is not None:
-        specific = proportions(counts.child) if interpolate else counts.child
+
+    base: DMV
+
+    def grammar(self, parameters: Parameters) -> Grammar:
+        """Log-probabilities, as a differentiable function of the parameters."""
+        raise NotImplementedError
+
+    @property
+    def unbiased(self) -> Self:
+        plain = self.base.unbiased
+        return self if plain is self.base else self.replace(base=plain)
+
+    def rules(self, parameters: Parameters) -> Grammar:
+        return self.base.rules(self.grammar(parameters))
+
+    def total(self, rules: Grammar, batch: Batch, bias: Bias = None) -> Float[Array, ""]:
+        return self.base.total(rules, batch, bias)
+
+
+@dataclasses.dataclass(frozen=True)
+class ChildBackoff:
+    """The M-step of the E-DMV (Gillenwater et al. 2011), to pass to a learner as `reestimate`.
+
+    Attributes:
+        weight: On the head's own counts. The rest backs off to all heads, as a pseudo-count.
+        interpolate: Mix probabilities in place of counts, as their equation 24 prints it.
+    """
+
+    weight: float
+    interpolate: bool = False
+
+    def __call__(self, counts: Grammar) -> Grammar:
+        specific = proportions(counts.child) if self.interpolate else counts.child
         general = proportions(counts.child.sum(0))
-        counts = counts.replace(child=backoff * specific + (1 - backoff) * general)
-    return normalize(counts)
+        return normalize(counts.replace(child=self.weight * specific + (1 - self.weight) * general))

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from jaxtyping import Int
 
-from gi_jax.corpus.corpus import Corpus
+from gi_jax.data.corpora import Corpus
 
 Tokens = Int[np.ndarray, " edges"]
 EdgeTypes = Callable[[Corpus, Tokens, Tokens], Tokens]

@@ -10,8 +10,11 @@ from gi_jax.models.smoothing import flatten, with_backoff
 SKIPPED_AXIS = {"skip-head": 0, "skip-valence": 2}
 
 
-def smooth_children(grammar: Grammar, smoothing: str) -> Grammar:
-    """Gives the child table a backoff, which starts as the mean over the dropped context."""
+def smooth_children(grammar: Grammar, smoothing: str = "skip-head") -> Grammar:
+    """Gives the child table the EVG's learned backoff: `skip-head`, `skip-valence` or `none`.
+
+    The backoff starts as the mean over the dropped context.
+    """
     if smoothing == "none":
         return grammar
     general = jnp.log(jnp.exp(grammar.child).mean(SKIPPED_AXIS[smoothing], keepdims=True))

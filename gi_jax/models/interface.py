@@ -1,39 +1,22 @@
-"""What a model is, and the batches that it scores."""
+"""What a model is."""
 
-from typing import Any, Protocol
+from typing import Protocol, TypeAlias
 
-from flax import struct
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Float, PyTree
 
-from gi_jax.charts.scores import AnyArray
+from gi_jax.data.batches import Batch
 
+Parameters: TypeAlias = PyTree
 # A pytree whose leaves hold log-probabilities along their last axis, or counts of the same shape.
-Multinomials = Any
+Multinomials: TypeAlias = PyTree
 Bias = Float[Array, "batch n n"] | None
-
-
-class Batch(struct.PyTreeNode):
-    """Padded sentences. A length of 0 pads the batch itself.
-
-    Attributes:
-        symbols: What a lexicalised model conditions on: a word, or a tag with its word.
-        known_heads: Heads that constrain the trees, with -1 where there is none.
-        tag_scores: Log-weights of a lattice. `tags` then has the same extra axis.
-    """
-
-    lengths: Int[AnyArray, " batch"]
-    weights: Float[AnyArray, " batch"]
-    tags: Int[AnyArray, "batch n ..."]
-    symbols: Int[AnyArray, "batch n"] | None = None
-    known_heads: Int[AnyArray, "batch n"] | None = None
-    tag_scores: Float[AnyArray, "batch n k"] | None = None
 
 
 class Model(Protocol):
     """An immutable pytree with two pure methods."""
 
-    def rules(self, parameters: Any) -> Any:
+    def rules(self, parameters: Parameters) -> PyTree:
         """The tables that the chart reads. Computed once for each pass over the data."""
 
-    def total(self, rules: Any, batch: Batch, bias: Bias = None) -> Float[Array, ""]:
+    def total(self, rules: PyTree, batch: Batch, bias: Bias = None) -> Float[Array, ""]:
         """The batch's weighted log-likelihood, with `bias` added to the arc scores."""

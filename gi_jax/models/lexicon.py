@@ -1,20 +1,23 @@
 """Head symbols for lexicalised grammars: each bare tag, then each tag with a frequent word."""
 
 import dataclasses
-from collections.abc import Sequence
 
 import numpy as np
 from jaxtyping import Int
 
-from gi_jax.corpus.corpus import Corpus, ids_in
+from gi_jax.data.corpora import Corpus, ids_in
 
 
 @dataclasses.dataclass(frozen=True)
 class Lexicon:
-    """Attributes: `pairs` holds the tag id and the word of each symbol after the bare tags."""
+    """The head symbols of a lexicalised grammar: each bare tag, then tags with frequent words.
+
+    Attributes:
+        pairs: The tag id and the word of each symbol after the bare tags.
+    """
 
     tags: int
-    pairs: Sequence[tuple[int, str]] = ()
+    pairs: tuple[tuple[int, str], ...] = ()
 
     @classmethod
     def of(cls, corpus: Corpus, cutoff: int) -> "Lexicon":
@@ -24,7 +27,7 @@ class Lexicon:
         chosen, words = frequent[corpus.words], len(corpus.word_names)
         codes = np.unique(corpus.tags[chosen].astype(np.int64) * words + corpus.words[chosen])
         pairs = [(int(code // words), corpus.word_names[code % words]) for code in codes]
-        return cls(len(corpus.tag_names), pairs)
+        return cls(len(corpus.tag_names), tuple(pairs))
 
     @property
     def words(self) -> list[str]:

@@ -14,7 +14,12 @@ def proportions(counts: Float[Array, "*contexts outcomes"]) -> Float[Array, "*co
 
 
 def normalize(counts: Multinomials) -> Multinomials:
-    return jax.tree.map(lambda leaf: jnp.log(proportions(leaf)), counts)
+    """The M-step: log relative frequencies along the last axis of every leaf."""
+
+    def logs(shares: Array) -> Array:  # The inner `where` keeps the gradient finite at zero.
+        return jnp.where(shares == 0, -jnp.inf, jnp.log(jnp.where(shares == 0, 1, shares)))
+
+    return jax.tree.map(lambda leaf: logs(proportions(leaf)), counts)
 
 
 def draw_dirichlet(key: PRNGKeyArray, concentrations: Multinomials) -> Multinomials:

@@ -4,15 +4,16 @@ It is also the example of how to train a network through the chart: `grad` of th
 through the tables into the weights.
 """
 
-from typing import Any
+from typing import cast
 
 import flax.linen as nn
+import jax
 import jax.numpy as jnp
 from flax import struct
-from jaxtyping import Array, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Int, PRNGKeyArray
 
-from gi_jax.models.dmv import DMV, Grammar
-from gi_jax.models.interface import Batch, Bias
+from gi_jax.models.dmv import Grammar, GrammarModel
+from gi_jax.models.interface import Parameters
 
 
 class GrammarNetwork(nn.Module):
@@ -25,6 +26,7 @@ class GrammarNetwork(nn.Module):
     def __call__(
         self, start: Grammar, tags: Int[Array, " symbols"], words: Int[Array, " symbols"]
     ) -> Grammar:
+        start = jax.tree.map(jnp.asarray, start)
         dtype = start.root.dtype
 
         def embed(count: int, ids: Array, scale: float) -> Array:
@@ -45,22 +47,29 @@ class GrammarNetwork(nn.Module):
         return Grammar(nn.log_softmax(root), corrected(start.child), corrected(start.decision))
 
 
-class NeuralDMV(struct.PyTreeNode):
-    """A model whose parameters are a network's weights. `base` must be lexicalised."""
+class NeuralDMV(GrammarModel):
+    """A DMV whose parameters are the weights of a network that corrects a grammar over tags.
 
-    base: DMV
+    Attributes:
+        base: A DMV with a lexicon.
+        start: The grammar that the first weights give.
+        hidden: The network's width.
+    """
+
     start: Grammar
-    network: GrammarNetwork = struct.field(pytree_node=False)
+    hidden: int = struct.field(pytree_node=False, default=32)
 
-    def init(self, key: PRNGKeyArray) -> Any:
-        return self.network.init(key, self.start, self.base.symbol_tags, self.base.symbol_words)
+    def _network(self) -> tuple[GrammarNetwork, tuple]:
+        if (lexicon := self.base.lexicon) is None:
+            raise ValueError("a NeuralDMV needs DMV(lexicon=Lexicon.of(corpus, cutoff))")
+        inputs = self.start, lexicon.symbol_tags, lexicon.symbol_words
+        return GrammarNetwork(len(lexicon.words) + 1, self.hidden), inputs
 
-    def grammar(self, parameters: Any) -> Any:
-        inputs = self.start, self.base.symbol_tags, self.base.symbol_words
-        return self.network.apply(parameters, *inputs)
+    def init(self, key: PRNGKeyArray) -> Parameters:
+        """Random first weights."""
+        network, inputs = self._network()
+        return network.init(key, *inputs)
 
-    def rules(self, parameters: Any) -> Grammar:
-        return self.base.rules(self.grammar(parameters))
-
-    def total(self, rules: Grammar, batch: Batch, bias: Bias = None) -> Float[Array, ""]:
-        return self.base.total(rules, batch, bias)
+    def grammar(self, parameters: Parameters) -> Grammar:
+        network, inputs = self._network()
+        return cast(Grammar, network.apply(parameters, *inputs))

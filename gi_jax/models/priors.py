@@ -36,6 +36,11 @@ class Prior(struct.PyTreeNode):
     def __add__(self, other: "Prior") -> "Prior":
         return Prior(self.root + other.root, self.arc + other.arc, self.distance + other.distance)
 
+    def merged(self, coarse: Int[np.ndarray, " tags"], size: int) -> "Prior":
+        """The prior over coarse tags, each with the mean weights of its fine tags."""
+        mean = np.eye(size)[coarse] / np.bincount(coarse)[coarse, None]
+        return Prior(self.root @ mean, np.tensordot(mean, self.arc @ mean, (0, 0)), self.distance)
+
     def distance_bias(self, n: int) -> Float[Array, "n n"]:
         """Weights an arc by its length to the power of minus `distance`."""
         positions = jnp.arange(n)
@@ -51,6 +56,8 @@ def known_head_bias(heads: Int[Array, "batch n"]) -> Float[Array, "batch n n"]:
 
 @dataclasses.dataclass(frozen=True)
 class Rule:
+    """One line of a rules file, such as `Rule("arc", ("VERB", "NOUN"), 1.0)`."""
+
     kind: str
     tags: tuple[str, ...]
     weight: float
@@ -82,9 +89,11 @@ def read_rules(path: Path) -> list[Rule]:
     return rules
 
 
-def compile_rules(rules: Iterable[Rule], names: Sequence[Sequence[str]]) -> Prior:
-    """The prior for tags that each go by one or more names, such as a fine and a universal one."""
-    known = [{"*", *map(tagsets.universal, own)} for own in names]
+def compile_rules(rules: Iterable[Rule], names: Sequence[str | Sequence[str]]) -> Prior:
+    """The prior over these tags. A tag may have several names, as a fine and a universal one."""
+    known = [
+        {"*", *map(tagsets.universal, [own] if isinstance(own, str) else own)} for own in names
+    ]
     root, arc, distance = np.zeros(len(names)), np.zeros((len(names), 2, len(names))), 0.0
 
     def matching(tags: Sequence[str]) -> np.ndarray:

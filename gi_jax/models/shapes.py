@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from jaxtyping import Float, Int
 
-from gi_jax.corpus.corpus import Corpus, ids_in
+from gi_jax.data.corpora import Corpus, ids_in
 
 # Saved helper models hold counts by these classes, so they cannot change within a format version.
 _FREQUENCIES = (3e-4, 1e-3, 3e-3, 1e-2)

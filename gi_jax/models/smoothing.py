@@ -4,8 +4,6 @@ The choice between the two is a hidden event with its own multinomial. The chart
 the branches, so `grad` splits each count between them in proportion.
 """
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -27,7 +25,7 @@ class Backoff(struct.PyTreeNode):
 
     choice: Float[AnyArray, "*contexts 2"]
     specific: Float[Array, "*contexts outcomes"]
-    general: Any
+    general: Multinomials
     rows: tuple[int, ...] | None = struct.field(pytree_node=False, default=None)
 
     def branches(self) -> Float[Array, "2 *contexts outcomes"]:
@@ -36,7 +34,7 @@ class Backoff(struct.PyTreeNode):
         return jnp.stack([self.choice[..., :1] + self.specific, self.choice[..., 1:] + general])
 
 
-def _is_backoff(node: Any) -> bool:
+def _is_backoff(node: object) -> bool:
     return isinstance(node, Backoff)
 
 
@@ -49,7 +47,9 @@ def flatten(parameters: Multinomials) -> Multinomials:
     )
 
 
-def with_backoff(specific: Array, general: Any, rows: tuple[int, ...] | None = None) -> Backoff:
+def with_backoff(
+    specific: Array, general: Multinomials, rows: tuple[int, ...] | None = None
+) -> Backoff:
     """Starts at the mean of the prior, which gives the backoff two thirds."""
     choice = np.broadcast_to(np.log([1 / 3, 2 / 3]), (*specific.shape[:-1], 2))
     return Backoff(choice.astype(specific.dtype), specific, general, rows)
@@ -58,9 +58,9 @@ def with_backoff(specific: Array, general: Any, rows: tuple[int, ...] | None = N
 def dirichlet_prior(parameters: Multinomials, alpha: float = 1.0) -> Multinomials:
     """`alpha` for each outcome, and (K, 2K) for the choice of a backoff with K outcomes."""
 
-    def prior(node: Any) -> Any:
+    def prior(node: Multinomials) -> Multinomials:
         if not _is_backoff(node):
-            return np.full(node.shape, alpha, node.dtype)
+            return jnp.full(node.shape, alpha, node.dtype)
         choice = np.array([1, 2], node.choice.dtype) * node.specific.shape[-1]
         return node.replace(
             choice=np.broadcast_to(choice, node.choice.shape),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gi_jax.corpus import tags as tagsets
-from gi_jax.corpus.corpus import Corpus
+from gi_jax.data.corpora import Corpus
 from gi_jax.models.counting import bigram_counts
 from gi_jax.models.priors import LEAF_PENALTY, Rule
 

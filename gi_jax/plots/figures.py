@@ -10,15 +10,14 @@ from gi_jax.errors import InputError
 from gi_jax.evaluation import attachment, weights
 from gi_jax.evaluation.alignment import Comparison
 from gi_jax.plots import canvas
-from gi_jax.storage.model_file import Record, members
+from gi_jax.storage.model_file import Saved, grammar_of, mixture_of, record_of
 
 
-def grammar(model: Record) -> Figure:
+def grammar(model: Saved) -> Figure:
     """For each side, the probability that a head's first dependent exists and has each tag."""
-    if model.kind != "dmv":
-        raise InputError(f"only a DMV's grammar can be drawn, and this model is a {model.kind}.")
-    tags, member = model.vocabulary["tags"], members(model)[0]
-    first = member["child"][: len(tags), :, 0] + member["decision"][: len(tags), :, 0, GO, None]
+    scorer = grammar_of(model, "be drawn")
+    tags, own = scorer.tags, scorer.grammar
+    first = own.child[: len(tags), :, 0] + own.decision[: len(tags), :, 0, GO, None]
     panels = {"Left": np.exp(first[:, 0]), "Right": np.exp(first[:, 1])}
     return canvas.heat_maps(panels, tags, tags, ("head", "first dependent", "probability"))
 
@@ -30,10 +29,11 @@ def sparsity(matrices: Mapping[str, tuple[np.ndarray, Sequence[str]]]) -> Figure
     return canvas.heat_maps(panels, parents[:-1], parents, ("child", "parent", "largest posterior"))
 
 
-def learning_curves(models: Mapping[str, Record]) -> Figure:
+def learning_curves(models: Mapping[str, Saved]) -> Figure:
     """Each named model's objective at each iteration of its last stage."""
     curves = {
-        name: (model.training["stages"] or [("", [])])[-1][1] for name, model in models.items()
+        name: (record_of(model).training["stages"] or [("", [])])[-1][1]
+        for name, model in models.items()
     }
     series = {name: (range(len(values)), values) for name, values in curves.items()}
     return canvas.lines(series, "iteration", "objective")
@@ -51,19 +51,19 @@ def accuracy_by_length(comparisons: Mapping[str, Comparison]) -> Figure:
     return canvas.lines(series, "sentences of up to this many words", "directed accuracy")
 
 
-def mixture_weights(models: Mapping[str, Record]) -> Figure:
+def mixture_weights(models: Mapping[str, Saved]) -> Figure:
     """Each named mixture's mean weight on each helper."""
-    contexts = [list(weights.weights_by_context(model).values()) for model in models.values()]
-    if not (contexts and all(contexts)):
-        raise InputError("only models that were trained with helpers have mixture weights.")
-    helpers = next(iter(models.values())).vocabulary["helpers"]
-    means = np.array([np.mean(own, 0) for own in contexts])
+    mixtures = [mixture_of(model) for model in models.values()]
+    if len({len(own.helpers) for own in mixtures}) != 1:
+        raise InputError("this needs one or more mixtures of the same helpers.")
+    means = np.array([np.mean(list(own.by_context().values()), 0) for own in mixtures])
+    helpers = mixtures[0].helpers
     return canvas.heat_maps({"": means}, list(models), helpers, ("target", "helper", "mean weight"))
 
 
-def mixture_components(models: Mapping[str, Record]) -> Figure:
+def mixture_components(models: Mapping[str, Saved]) -> Figure:
     """The named mixtures on the first two principal components of their weights."""
-    places = weights.principal_components([weights.weights_by_context(m) for m in models.values()])
+    places = weights.principal_components([mixture_of(m).by_context() for m in models.values()])
     return canvas.points(
         dict(zip(models, places.tolist(), strict=True)), "first component", "second component"
     )

@@ -12,7 +12,9 @@ from gi_jax.corpus.writer import replacing
 from gi_jax.errors import InputError
 
 MAGIC = b"gi-jax "
-VERSION = 1
+# Version 2 names the leaves of a checkpoint, and adds the guide. Other models are laid out as in 1.
+VERSION = 2
+Json = dict[str, Any]
 Arrays = dict[str, np.ndarray]
 
 
@@ -24,7 +26,7 @@ def is_container(path: Path) -> bool:
         return False
 
 
-def write(path: Path, holds: str, description: Any, arrays: Arrays) -> None:
+def write(path: Path, holds: str, description: Json, arrays: Arrays) -> None:
     named = {name: np.asarray(array) for name, array in sorted(arrays.items())}
     payload = serialization.msgpack_serialize(
         {"description": json.dumps(description), "arrays": named}
@@ -39,7 +41,7 @@ def damaged(path: Path, holds: str, cause: object) -> InputError:
     return InputError(f"{path}: the {holds} is damaged: {cause}. Restore a copy, or train again.")
 
 
-def read(path: Path, holds: str) -> tuple[Any, Arrays]:
+def read(path: Path, holds: str) -> tuple[Json, Arrays]:
     try:
         with open(path, "rb") as stream:
             line = stream.readline(1024)
@@ -57,7 +59,10 @@ def read(path: Path, holds: str) -> tuple[Any, Arrays]:
             )
         if header["holds"] != holds:
             raise InputError(f"{path}: this is a {header['holds']}, not a {holds}.")
-        if header["version"] != VERSION or header["sha256"] != hashlib.sha256(payload).hexdigest():
+        if (
+            header["version"] not in range(1, VERSION + 1)
+            or header["sha256"] != hashlib.sha256(payload).hexdigest()
+        ):
             raise damaged(path, holds, "its checksum does not match")
         contents = serialization.msgpack_restore(payload)
         if not all(array.dtype.kind in "biuf" for array in contents["arrays"].values()):

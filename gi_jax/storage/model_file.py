@@ -1,18 +1,19 @@
-"""What a model file holds, and the checks that it passes before anything computes with it."""
+"""A model as plain data, its file, and the way between that and a parser."""
 
 import dataclasses
-import itertools
-from typing import Any
-
-import numpy as np
+import functools
+import os
+from typing import Self
 
 from gi_jax.corpus.lines import Path
 from gi_jax.corpus.tags import Tagset
-from gi_jax.models import shapes, tsg
-from gi_jax.models.lexicon import Lexicon
-from gi_jax.native.fragments import LEVELS, Hierarchy, Seating
-from gi_jax.storage import container
-from gi_jax.storage.container import Arrays
+from gi_jax.errors import InputError
+from gi_jax.parsers.grammars import GrammarScorer, sketch_of
+from gi_jax.parsers.parser import MixtureWeights, Parser
+from gi_jax.parsers.parts import Tagger
+from gi_jax.storage import codecs, container
+from gi_jax.storage.codecs import Contents, require
+from gi_jax.storage.container import Arrays, Json
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -20,149 +21,129 @@ class Record:
     """A trained model as plain data. docs/formats.md lists the keys for each kind."""
 
     kind: str
-    settings: dict[str, Any]
-    vocabulary: dict[str, Any]
+    settings: Json
+    vocabulary: Json
     parameters: Arrays
-    training: dict[str, Any]
-    tagger: Any = None
+    training: Json
+    tagger: "Record | None" = None
+
+    @classmethod
+    def _of(
+        cls, parser: Parser, settings: Json, training: Json, tagger: "Record | None" = None
+    ) -> Self:
+        """A tagger that feeds a scorer is a model within the model. `tagger` is that, if known."""
+        main, tagset = parser.scorer or parser.tagger, parser.tagset
+        kind = next(name for name, (types, _) in codecs.KINDS.items() if isinstance(main, types))
+        if parser.scorer and parser.tagger and not tagger:
+            tagger = cls._of(Parser(Tagset(tagset.column), parser.tagger), {"method": "hmm"}, {})
+        tag_map = dict(tagset.mapping) if tagset.coarse else {}
+        contents = Contents({"column": tagset.column, "tag_map": tag_map}, {})
+        for part in filter(None, (main, parser.counts, parser.mixture)):
+            contents |= codecs.encode(part)
+        if tagger:
+            tagger = cls(*(getattr(tagger, field.name) for field in dataclasses.fields(tagger)))
+        return cls(kind, settings, *contents, training, tagger)
+
+    @functools.cached_property
+    def _parser(self) -> Parser:
+        contents = Contents(self.vocabulary, self.parameters)
+        column, tag_map = self.vocabulary["column"], self.vocabulary["tag_map"]
+        require(column in ("upos", "xpos"), "tag column")
+        require(all(isinstance(tag, str) and tag for tag in tag_map.values()), "tag map")
+        parts = {"tagset": Tagset(column, tag_map)} | codecs.KINDS[self.kind][1](contents)
+        parts |= {
+            name: read(contents) for name, read in codecs.OPTIONAL.items() if contents.group(name)
+        }
+        parser = Parser(**parts)
+        if self.tagger:
+            return with_tagger(parser, self.tagger, self.settings.get("joint"), self.settings)
+        return parser
+
+    def _split(self) -> tuple[Json, Arrays]:
+        names = ("kind", "settings", "vocabulary", "training", "tagger")
+        description, arrays = {name: getattr(self, name) for name in names}, self.parameters
+        if self.tagger:
+            description["tagger"], inner = self.tagger._split()
+            arrays = arrays | codecs.named("tagger", inner).arrays
+        return description, dict(arrays)
+
+    @classmethod
+    def _join(cls, description: Json, arrays: Arrays) -> Self:
+        inner = {name[7:]: arrays.pop(name) for name in list(arrays) if name.startswith("tagger/")}
+        tagger = description["tagger"] and cls._join(description["tagger"], inner)
+        record = cls(**description | {"parameters": arrays, "tagger": tagger})
+        require(isinstance(record.settings["method"], str), "list of settings")
+        require(isinstance(record.training, dict) and record._parser, "record")
+        return record
+
+    def save(self, path: Path) -> None:
+        """Writes the model's file. A failure leaves any earlier file whole."""
+        container.write(path, "model", *self._split())
+
+    @classmethod
+    def _read(cls, path: Path) -> Self:
+        description, arrays = container.read(path, "model")
+        try:
+            return cls._join(description, arrays)
+        except ValueError as error:
+            raise container.damaged(path, "model", error) from None
+        except (LookupError, TypeError, AttributeError, RecursionError):
+            cause = "a part is missing or has the wrong type"
+            raise container.damaged(path, "model", cause) from None
 
 
-def group(record: Record, prefix: str | int) -> Arrays:
-    """The parameters named `prefix/...`, without the prefix."""
-    pairs = ((name.partition("/"), array) for name, array in record.parameters.items())
-    return {rest: array for (first, _, rest), array in pairs if first == str(prefix)}
+Saved = Record | Path
 
 
-def named(prefix: str | int, **arrays: Any) -> Arrays:
-    return {f"{prefix}/{name}": np.asarray(array) for name, array in arrays.items()}
+def record_of(model: Saved) -> Record:
+    if not isinstance(model, Record | str | os.PathLike):
+        raise InputError(f"expected a model or its path, not a {type(model).__name__}.")
+    return model if isinstance(model, Record) else Record._read(model)
 
 
-def members(record: Record) -> list[Arrays]:
-    """The grammars of an ensemble, or the chains of a TSG."""
-    return list(itertools.takewhile(bool, (group(record, index) for index in itertools.count())))
+def parts_of(model: Saved) -> Parser:
+    return record_of(model)._parser
 
 
-def tagset_of(record: Record) -> Tagset:
-    return Tagset(record.vocabulary["column"], record.vocabulary["tag_map"])
+def parser_of(model: Saved) -> Parser:
+    if not (parser := parts_of(model)).scorer:
+        raise InputError("this model is a tagger, not a parser. Use it with tag, or as --tagger.")
+    return parser
 
 
-def lexicon_of(record: Record) -> Lexicon:
-    return Lexicon(len(record.vocabulary["tags"]), record.vocabulary["symbols"])
+def tagger_record(model: Saved) -> Record:
+    """A model that tags, or the one inside a model that was trained from words."""
+    record = record_of(model)
+    if not (record.tagger or record._parser.tagger):
+        raise InputError("this model is a parser, not a tagger. Train one with --method=hmm.")
+    return record.tagger or record
 
 
-def hierarchy_of(record: Record) -> Hierarchy:
-    return Hierarchy(lexicon_of(record).symbol_tags, tuple(record.vocabulary["levels"]))
+def tagger_of(model: Saved) -> Tagger:
+    tagger = tagger_record(model)._parser.tagger
+    assert tagger
+    return tagger
 
 
-def seating_of(chain: Arrays) -> Seating:
-    return Seating(chain["counts"], chain["hyperparameters"])
+def grammar_of(model: Saved, use: str) -> GrammarScorer:
+    record = record_of(model)
+    if not (sketch := sketch_of(record._parser.scorer)):
+        raise InputError(f"only a DMV can {use}, and this model is a {record.kind}.")
+    return sketch
 
 
-def _require(condition: Any, part: str) -> None:
-    if not condition:
-        raise ValueError(f"its {part} is not valid")
+def with_tagger(parser: Parser, tagger: Saved | None, joint: bool | None, settings: Json) -> Parser:
+    """The parser with another tagger, or another choice of parsing over the tagger's lattice."""
+    own = parser.tagger
+    if tagger:
+        own = own.after(tagger_of(tagger)) if own else tagger_of(tagger)
+    if joint and not own:
+        raise InputError("--joint needs --tagger.")
+    size = parser.lattice_tags if joint is None else joint * settings.get("lattice_tags", 3)
+    return dataclasses.replace(parser, tagger=own, lattice_tags=size)
 
 
-def _is_text(values: Any) -> bool:
-    return isinstance(values, list) and all(isinstance(value, str) and value for value in values)
-
-
-def _check_shapes(arrays: Arrays, **shapes: tuple[int | None, ...]) -> None:
-    for name, shape in shapes.items():
-        found = arrays[name].shape
-        fits = len(found) == len(shape) and all(
-            want in (size, None) and (size or want == 0)
-            for size, want in zip(found, shape, strict=True)
-        )
-        _require(fits and arrays[name].dtype.kind == "f", f"{name} table's shape")
-        _require((arrays[name] < np.inf).all(), f"{name} table")
-
-
-def _check_grammars(record: Record, tags: int) -> None:
-    _require(isinstance(record.vocabulary["inward"], bool), "order")
-    for member in members(record):
-        rows = {name: len(member[name]) for name in ("child", "decision")}
-        _require(set(rows.values()) <= {tags, tags + len(record.vocabulary["symbols"])}, "lexicon")
-        _require(rows["decision"] <= rows["child"], "decision table")
-        _check_shapes(
-            member, root=(tags,), child=(None, 2, None, tags), decision=(None, 2, None, 2)
-        )
-        _check_shapes(member, prior_root=(tags,), prior_arc=(tags, 2, tags), distance=())
-    if counts := group(record, "counts"):
-        _check_shapes(
-            counts, root=(tags,), child=(tags, 2, None, tags), decision=(tags, 2, None, 2)
-        )
-        _check_shapes(counts, bigrams=(tags + 1, tags + 1), shapes=(shapes.CLASSES, tags))
-        _require(len(counts) == 5, "list of counts")
-    if corrector := group(record, "corrector"):
-        _check_shapes(corrector, weights=(None,))
-        _require(np.isfinite(corrector["weights"]).all(), "corrector")
-    if backoff := group(record, "backoff"):
-        _check_shapes(backoff, general=(None, 2, None, tags), choice=(None, 2, None, 2))
-
-
-def _check_tagger(record: Record, tags: int) -> None:
-    features, dictionary = record.vocabulary["features"], record.vocabulary["dictionary"]
-    _require(_is_text(features) and _is_text(dictionary), "vocabulary")
-    _check_shapes(record.parameters, start=(tags,), next=(tags, tags + 1), normaliser=(tags,))
-    _check_shapes(record.parameters, weights=(len(features), tags), bias=(len(dictionary), tags))
-
-
-def _check_fragments(record: Record, tags: int) -> None:
-    _require(set(record.vocabulary["levels"]) <= set(LEVELS), "list of levels")
-    for chain in members(record):
-        _check_shapes(chain, hyperparameters=(None, 3), log_probability=())
-        _require(chain["counts"].ndim == 1 and chain["counts"].dtype == np.int32, "counts")
-        tsg.restaurants(hierarchy_of(record), seating_of(chain))
-
-
-def _check(record: Record) -> None:
-    vocabulary, tags = record.vocabulary, record.vocabulary["tags"]
-    _require(
-        isinstance(record.settings["method"], str) and isinstance(record.training, dict), "record"
-    )
-    _require(_is_text(tags) and 0 < len(tags) == len(set(tags)), "list of tags")
-    _require(vocabulary["column"] in ("upos", "xpos"), "tag column")
-    _require(_is_text([*vocabulary["tag_map"].values()]), "tag map")
-    for tag, word in vocabulary["symbols"]:
-        _require(type(tag) is int and 0 <= tag < len(tags) and _is_text([word]), "lexicon")
-    _require(record.kind == "hmm" or members(record), "list of grammars")
-    _require(record.tagger is None or record.tagger.kind == "hmm", "tagger")
-    for weights in group(record, "mixture").values():
-        _require(_is_text(vocabulary["helpers"]) and _is_text(vocabulary["coarse_tags"]), "mixture")
-        _require(weights.shape[-1] == len(vocabulary["helpers"]), "mixture")
-        _require(weights.ndim == 1 or len(weights) == len(vocabulary["coarse_tags"]), "mixture")
-    {"dmv": _check_grammars, "hmm": _check_tagger, "tsg": _check_fragments}[record.kind](
-        record, len(tags)
-    )
-
-
-def _split(record: Record) -> tuple[dict[str, Any], Arrays]:
-    description, arrays = dict(vars(record)), dict(record.parameters)
-    del description["parameters"]
-    if record.tagger:
-        description["tagger"], inner = _split(record.tagger)
-        arrays |= named("tagger", **inner)
-    return description, arrays
-
-
-def _join(cls: Any, description: dict[str, Any], arrays: Arrays) -> Any:
-    inner = {name[7:]: arrays.pop(name) for name in list(arrays) if name.startswith("tagger/")}
-    tagger = description["tagger"] and _join(cls, description["tagger"], inner)
-    record = cls(**description | {"parameters": arrays, "tagger": tagger})
-    _check(record)
-    return record
-
-
-def write(record: Record, path: Path) -> None:
-    container.write(path, "model", *_split(record))
-
-
-def read(path: Path, cls: type[Record] = Record) -> Any:
-    description, arrays = container.read(path, "model")
-    try:
-        return _join(cls, description, arrays)
-    except ValueError as error:
-        raise container.damaged(path, "model", error) from None
-    except (LookupError, TypeError, AttributeError, RecursionError):
-        raise container.damaged(path, "model", "a part is missing or has the wrong type") from None
+def mixture_of(model: Saved) -> MixtureWeights:
+    if not (mixture := parts_of(model).mixture):
+        raise InputError("only models that were trained with helpers have mixture weights.")
+    return mixture

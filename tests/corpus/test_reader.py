@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 import gi_jax
 from gi_jax import InputError, Sentence
 from gi_jax.corpus import dictionary, tags, trees
-from gi_jax.corpus.corpus import Corpus
 from gi_jax.corpus.writer import to_conllu
+from gi_jax.data.corpora import Corpus
 from gi_jax.models import priors
 from tests.enumeration import all_trees, is_projective_tree
 

@@ -11,6 +11,7 @@ import jax
 import pytest
 
 import gi_jax
+from gi_jax import learners
 from gi_jax.learners import loop
 from tests.support import ENVIRONMENT, GI_JAX, ROOT, assert_same_model, run
 
@@ -115,7 +116,9 @@ def test_when_a_process_dies_the_others_stop_with_a_message(sample_file, tmp_pat
         os.kill(first, 0)
 
 
-@pytest.mark.parametrize("method, number", [("em", signal.SIGKILL), ("tsg", signal.SIGINT)])
+@pytest.mark.parametrize(
+    "method, number", [("em", signal.SIGKILL), ("em", signal.SIGTERM), ("tsg", signal.SIGINT)]
+)
 def test_a_killed_run_resumes_to_the_unbroken_model(sample_file, tmp_path, method, number):
     out = tmp_path / "m"
     out.write_text("an earlier model")
@@ -159,7 +162,7 @@ def test_a_killed_run_resumes_to_the_unbroken_model(sample_file, tmp_path, metho
 def test_every_step_lowers_for_cuda_and_tpu_without_host_calls(sample, monkeypatch, settings):
     lowered = {}
 
-    def lower_only(trainer, name, learner, state, data, *_, **__):
+    def lower_only(learner, state, data, *_, name, **__):
         key = jax.tree.structure((learner, state))
         if key not in lowered:
             leaves, structure = jax.tree.flatten((learner, state, data))
@@ -167,11 +170,10 @@ def test_every_step_lowers_for_cuda_and_tpu_without_host_calls(sample, monkeypat
                 lambda flat: jax.tree.leaves(loop.jitted_step(*structure.unflatten(flat)))
             )
             lowered[key] = jax.export.export(step, platforms=["cuda", "tpu"])(leaves).mlir_module()
-        return jax.tree.map(jax.numpy.asarray, state)
+        return learners.Stage(name, jax.tree.map(jax.numpy.asarray, state), (0.0,))
 
     monkeypatch.setattr(jax, "default_backend", lambda: "tpu")
-    monkeypatch.setattr(loop.Trainer, "fit", lower_only)
-    monkeypatch.setattr(loop.Trainer, "objective", 0.0)
+    monkeypatch.setattr(learners, "fit", lower_only)
     gi_jax.train(sample, max_length=4, **settings)
     assert lowered and not any("custom_call" in text for text in lowered.values())
 

@@ -44,7 +44,7 @@ def test_projection_agrees_with_root_finding(values, groups, radius, guess):
 
 @pytest.mark.parametrize("per_word", [False, True])
 def test_e_step_agrees_with_a_convex_solver_over_enumerated_trees(per_word):
-    corpus, buckets, data = encode(tagged("ABB", "BAAB", "AB"))
+    corpus, data = encode(tagged("ABB", "BAAB", "AB"))
     grammar, sigma = random_like(counting.constant_counts(2, 2, 2)), 1.5
     objective, constraints, by_type = 0, [], {}
     for tags in corpus.split(corpus.tags):
@@ -62,9 +62,7 @@ def test_e_step_agrees_with_a_convex_solver_over_enumerated_trees(per_word):
                 by_type.setdefault((tag, parent), []).append(q @ used.astype(float))
     penalty = sum(cvxpy.max(cvxpy.hstack(features)) for features in by_type.values())
     expected = cvxpy.Problem(cvxpy.Maximize(objective - sigma * penalty), constraints).solve()
-    learner = pr.PR(
-        DMV(), pr.Features.of(corpus, buckets, edges.tag_pairs, per_word), sigma, 1e-6, 5000
-    )
+    learner = pr.PR(DMV(), pr.EdgeFeatures.of(corpus, data, "tags", per_word), sigma, 1e-6, 5000)
     _, metrics = jitted_step(learner, learner.init(grammar), data)
     assert metrics["objective"] == pytest.approx(expected, abs=1e-4)
     assert 0 <= metrics["duality_gap"] <= 1e-6
@@ -100,7 +98,7 @@ def test_a_larger_sigma_lowers_ambiguity_and_the_objective_holds(sample):
 
 
 def test_edge_types():
-    corpus, _, _ = encode([gi_jax.Sentence.of(["x", "y", "z"], ["A", "B", "A"])])
+    corpus, _ = encode([gi_jax.Sentence.of(["x", "y", "z"], ["A", "B", "A"])])
     counts = {
         name: len(set(types(corpus, *edges.all_edges(corpus))))
         for name, types in edges.BY_NAME.items()

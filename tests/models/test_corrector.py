@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from gi_jax.charts import Scores
-from gi_jax.corpus.corpus import Corpus
+from gi_jax.data.corpora import Corpus
 from gi_jax.models import corrector
 from tests import enumeration
 from tests.support import BACKENDS

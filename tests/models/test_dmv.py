@@ -7,8 +7,8 @@ import pytest
 from scipy import special
 
 import gi_jax
-from gi_jax.corpus.corpus import Corpus
-from gi_jax.learners.data import expected_counts
+from gi_jax.data.corpora import Corpus
+from gi_jax.learners.sums import expected_counts
 from gi_jax.models import counting, evg, generation, priors, smoothing
 from gi_jax.models.dmv import DMV
 from gi_jax.models.lexicon import Lexicon
@@ -57,8 +57,8 @@ def routes(table, index):
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize("kind", ["inward", "skip-head", "skip-valence", "lexicalised"])
 def test_likelihood_and_counts_equal_enumeration_of_trees_and_backoff_choices(backend, kind):
-    lexicon = Lexicon(2, [(0, "a")] if kind == "lexicalised" else [])
-    corpus, _, data = encode(TEXT, symbols=lexicon.symbols)
+    lexicon = Lexicon(2, ((0, "a"),) if kind == "lexicalised" else ())
+    corpus, data = encode(TEXT, symbols=lexicon.symbols)
     grammar = counting.constant_counts(2, 2, 2)
     grammar = evg.smooth_children(
         grammar, {"inward": "none", "lexicalised": "skip-head"}.get(kind, kind)
@@ -66,7 +66,7 @@ def test_likelihood_and_counts_equal_enumeration_of_trees_and_backoff_choices(ba
     model = DMV(inward=kind == "inward", backend=backend)
     if lexicon.pairs:
         grammar = evg.lexicalise(grammar, lexicon)
-        model = model.replace(symbol_tags=lexicon.symbol_tags, symbol_words=lexicon.symbol_words)
+        model = model.replace(lexicon=lexicon)
     grammar = random_like(grammar)
     total, counts = 0, {id(leaf): np.zeros(leaf.shape) for leaf in jax.tree.leaves(grammar)}
     for tags, symbols in zip(

@@ -4,7 +4,7 @@ import pytest
 from hmmlearn.hmm import CategoricalHMM
 from jax.test_util import check_grads
 
-from gi_jax.learners.data import log_likelihood
+from gi_jax.learners.sums import log_likelihood
 from gi_jax.models import hmm, mixtures
 from tests.support import encode, tagged
 
@@ -12,7 +12,7 @@ pytestmark = pytest.mark.usefixtures("float64")
 
 
 def test_likelihood_agrees_with_hmmlearn():
-    corpus, _, data = encode(tagged("ABCA", "B", "CCBAAB"), symbols=lambda corpus: corpus.words)
+    corpus, data = encode(tagged("ABCA", "B", "CCBAAB"), symbols=lambda corpus: corpus.words)
     random, peer = np.random.default_rng(0), CategoricalHMM(4, n_features=3)
     peer.startprob_, peer.transmat_ = random.dirichlet([1] * 4), random.dirichlet([1] * 4, 4)
     peer.emissionprob_ = random.dirichlet([1] * 3, 4)
@@ -38,9 +38,9 @@ def test_features_are_the_papers():
 
 
 def test_mixed_feature_model_is_normalised_and_has_the_right_gradient():
-    corpus, _, data = encode(tagged("ABCA", "CB"), symbols=lambda corpus: corpus.words)
+    corpus, data = encode(tagged("ABCA", "CB"), symbols=lambda corpus: corpus.words)
     random = np.random.default_rng(0)
-    index = {name: i for i, name in enumerate(["word=a", "word=b", "suffix=c"])}
+    index = ["word=a", "word=b", "suffix=c"]
     helpers = [
         hmm.Transitions(*(np.log(random.dirichlet([1] * k, n)) for k, n in [(2, ()), (3, 2)]))
         for _ in range(3)

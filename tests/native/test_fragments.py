@@ -18,7 +18,7 @@ from gi_jax.charts.tables import Tables, look_up
 from gi_jax.models import split_head, tsg
 from gi_jax.models.split_head import GO, HALF, MIDDLE, MORE, START, Symbol
 from gi_jax.native import fragments
-from gi_jax.recipes.inspection import commonest_fragments
+from gi_jax.reports.inspection import sections
 from tests.enumeration import all_trees, is_projective_tree
 from tests.support import ROOT, logged, needs_native, run
 
@@ -191,8 +191,7 @@ def test_it_finds_a_fragment_whose_arguments_depend_on_each_other():
         and log[-1]["log_probability"] > log[0]["log_probability"]
     )
     assert any(
-        "[A" in row["fragment"] and "B]" in row["fragment"]
-        for row in commonest_fragments(model, "V")
+        "[A" in row["fragment"] and "B]" in row["fragment"] for row in sections(model, "V")[1].rows
     )
     # The true DMV for these trees draws the two arguments apart.
     trees = [gi_jax.Sentence.of(s.words, s.tags, [2, 0, 2]) for s in train]

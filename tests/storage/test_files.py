@@ -24,7 +24,8 @@ def test_version_1_models_open_whole(name, sample, tmp_path):
     (found,) = (gi_jax.tag if model.kind == "hmm" else gi_jax.parse)(model, sample[0])
     assert [found.tags, found.heads] == EXPECTED[name] and gi_jax.inspect(model)
     model.save(tmp_path / "copy")
-    assert (tmp_path / "copy").read_bytes() == (SAVED / name).read_bytes()
+    copy, original = (path.read_bytes() for path in (tmp_path / "copy", SAVED / name))
+    assert copy == original.replace(b'"version": 1', b'"version": 2', 1)
 
 
 def test_a_saved_corrector_still_finds_its_features(sample):
@@ -86,7 +87,7 @@ def test_damaged_fragments_never_reach_native_code(tmp_path, monkeypatch):
 
 def test_a_newer_format_says_to_upgrade(tmp_path):
     (tmp_path / "m").write_bytes(
-        (SAVED / "hmm.model").read_bytes().replace(b'"version": 1', b'"version": 2', 1)
+        (SAVED / "hmm.model").read_bytes().replace(b'"version": 1', b'"version": 3', 1)
     )
     with pytest.raises(InputError, match="Upgrade"):
         gi_jax.load(tmp_path / "m")

@@ -1,0 +1,5 @@
+"""The parts that turn sentences into trees, and the one way to compose them. Not public."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,1 @@
+"""Descriptions of a model for people to read: tables, and a web page."""
