@@ -3,13 +3,16 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 BUILD_INPUTS := setup.cfg setup.py pyproject.toml $(wildcard gi_jax/native/*/*.h gi_jax/native/*/*.cc)
 
-.PHONY: demo test lint dist
+.PHONY: demo test test-slow lint dist
 
 demo: $(VENV)/.installed
 	$(BIN)/gi-jax demo
 
 test: $(VENV)/.developer
-	$(BIN)/pytest -n 2 --dist=worksteal
+	$(BIN)/pytest -n 2 --dist=worksteal -m 'not slow'
+
+test-slow: $(VENV)/.developer
+	$(BIN)/pytest -n 2 --dist=worksteal -m slow
 
 lint: $(VENV)/.developer
 	$(BIN)/ruff check .

@@ -16,6 +16,8 @@ _ROW_KEYS = ("paper", "helpers", "dictionary", "tagger", "sentences", "seeds", "
 
 def row(name: str, method: str, **keywords: Any) -> Row:
     own = {key: keywords.pop(key) for key in _ROW_KEYS if key in keywords}
+    if method == "tsg":  # The paper's own start.
+        keywords.setdefault("start", "harmonic")
     return {"name": name, "settings": {"method": method} | keywords} | own
 
 

@@ -1,11 +1,12 @@
-"""Headden, Johnson and McClosky (2009), table 1. Each of the 50 seeds is one pool of 20."""
+"""Headden, Johnson and McClosky (2009), table 1. Each seed is one run, which keeps its best start."""
 
 from _common import PENN_SHORT, experiment, row
 from ml_collections import ConfigDict
 
 
 def get_config() -> ConfigDict:
-    pools = {"pools": 1, "pool_size": 20, "pool_iterations": 40, "seeds": 50}
+    # --set=search=null --set=pools=50 runs the paper's pools, for about the same free energy.
+    pools = {"search": 1000, "seeds": 10}
     plain = {"alpha": 1, "order": "outward", "iterations": 200, "tolerance": 1e-6}
     rows = [
         row("dmv-harmonic", "vb", **plain, paper="46.9"),

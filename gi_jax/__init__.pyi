@@ -3,6 +3,7 @@ from .api.curves import accuracy_by_corpus_size
 from .api.model import Model, load
 from .api.parsing import arc_posteriors, generate, log_likelihoods, parse, tag
 from .api.reporting import inspect, report
+from .api.suggestions import suggest
 from .api.training import train
 from .corpus.reader import read, sample
 from .corpus.sentence import Sentence
@@ -35,6 +36,7 @@ __all__ = [
     "read",
     "report",
     "sample",
+    "suggest",
     "tag",
     "train",
     "write",

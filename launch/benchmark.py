@@ -29,7 +29,7 @@ _TINY = flags.DEFINE_bool("tiny", False, "Check that everything runs. The times 
 
 def _describe_machine() -> str:
     files = pathlib.Path("/sys/devices/system/cpu").glob("cpu[0-9]*/topology/thread_siblings_list")
-    cores = len({file.read_text() for file in files}) or "an unknown number of"
+    cores = len({file.read_text("ascii") for file in files}) or "an unknown number of"
     return (
         f"{os.cpu_count()} processors on {cores} cores; kernel: {library.instruction_set()}; "
         f"jax {jax.__version__}; gi-jax {gi_jax.__version__}"

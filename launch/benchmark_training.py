@@ -104,7 +104,7 @@ def pools(data: Any, rounds: int, size: int) -> None:
 
 
 def fragments(data: Any, rounds: int, sweeps: int) -> None:
-    seconds = _logged(data, method="tsg", tags="xpos", iterations=sweeps)
+    seconds = _logged(data, method="tsg", start="harmonic", tags="xpos", iterations=sweeps)
     times = {"TSG sweep, one thread": float(np.mean(seconds[sweeps // 2 :]))}
     times |= timing.race({PLAIN: _plain_em(encode(data, max_length=10, tags="xpos"))}, rounds)
     timing.show(f"The later half of {sweeps} sweeps, with Penn tags", times, "ms", 1e3, PLAIN)

@@ -8,6 +8,8 @@ On a cluster, start it once on each machine with --coordinator=HOST:PORT and --p
 pod or under Slurm, --cluster lets JAX find both.
 """
 
+import contextlib
+import functools
 import logging
 import os
 import signal
@@ -29,20 +31,25 @@ flags.DEFINE_integer("timeout", 30, "Seconds without a heartbeat before the rest
 flags.DEFINE_bool("supervised", False, "Internal: stop when standard input closes.")
 
 _LOOPBACK = "127.0.0.1"
-_GRACE_SECONDS = 5
+_GRACE_SECONDS = 25
 
 
 def _bind_collectives_to_loopback() -> None:
     """By default the CPU collectives listen on the address of the machine's host name."""
-    from jax._src import distributed, xla_bridge
-    from jax._src.lib import xla_client
+    try:
+        from jax._src import distributed, xla_bridge
+        from jax._src.lib import xla_client
 
-    collectives = xla_client._xla.make_gloo_tcp_collectives(
-        distributed_client=distributed.global_state.client, hostname=_LOOPBACK
-    )
-    xla_bridge.register_backend_factory(
-        "cpu", lambda: xla_bridge.make_cpu_client(collectives), priority=0, fail_quietly=False
-    )
+        collectives = xla_client._xla.make_gloo_tcp_collectives(
+            distributed_client=distributed.global_state.client, hostname=_LOOPBACK
+        )
+        make_client = functools.partial(xla_bridge.make_cpu_client, collectives)
+        xla_bridge.register_backend_factory("cpu", make_client, priority=0, fail_quietly=False)
+    except (ImportError, AttributeError, TypeError) as error:
+        raise SystemExit(
+            f"distribute: this JAX has moved the private code that keeps processes on loopback "
+            f"({error}). On one machine, use gi-jax train --devices=N, or install an older JAX."
+        ) from None
 
 
 def _stop_with_supervisor() -> None:
@@ -59,6 +66,8 @@ def _join(command: Sequence[str]) -> int:
     logging.getLogger("jax").setLevel(logging.WARNING)
     if FLAGS.supervised:
         threading.Thread(target=_stop_with_supervisor, daemon=True).start()
+    # JAX would take SIGTERM for itself, and training would never hear of it.
+    jax.config.update("jax_enable_preemption_service", False)
     if FLAGS.cluster:
         jax.distributed.initialize(heartbeat_timeout_seconds=FLAGS.timeout)
     else:
@@ -77,6 +86,8 @@ def _join(command: Sequence[str]) -> int:
     except (jax.errors.JaxRuntimeError, ValueError) as error:
         print(f"distribute: lost another process, so this one stops: {error}", file=sys.stderr)
         status = 1
+    if status in (130, 143) and jax.process_index():
+        time.sleep(_GRACE_SECONDS)  # Process 0 is saving, and would stop if it lost this one.
     if status:
         os._exit(status)  # An orderly shutdown would wait for processes that are gone.
     return 0
@@ -107,9 +118,12 @@ def _supervise(command: Sequence[str]) -> int:
     try:
         while not any(statuses := [worker.poll() for worker in workers]) and None in statuses:
             time.sleep(0.1)
-    except KeyboardInterrupt:
-        time.sleep(_GRACE_SECONDS * (workers[0].poll() is None))  # Process 0 is saving.
-        return 130
+    except (KeyboardInterrupt, SystemExit) as stop:
+        if isinstance(stop, SystemExit):  # Ctrl-C has reached them from the terminal.
+            workers[0].terminate()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            workers[0].wait(_GRACE_SECONDS)  # It is saving a checkpoint.
+        return 143 if isinstance(stop, SystemExit) else 130
     finally:
         _stop(workers)
     for number, status in enumerate(statuses):

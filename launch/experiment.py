@@ -20,7 +20,7 @@ from experiment_views import VIEWS
 
 import gi_jax
 from gi_jax.api import configs
-from gi_jax.cli.common import use_compilation_cache
+from gi_jax.cli.cache import use_compilation_cache
 from gi_jax.errors import InputError, require_choice
 from gi_jax.evaluation.attachment import bootstrap
 from gi_jax.methods import table
@@ -40,7 +40,7 @@ flags.DEFINE_multi_string("set", [], "Override a setting in every row, as in --s
 flags.DEFINE_list("compare", None, "Two rows, for a paired bootstrap test.")
 flags.DEFINE_bool("tiny", False, "Check that the config runs, on the built-in sample.")
 
-_TINY = {"tags": "upos", "iterations": 2, "max_length": 4, "pool_size": 2, "pool_iterations": 2}
+_TINY = {"tags": "upos", "iterations": 2, "max_length": 4}
 
 
 def _override(text: str) -> tuple[str, Any]:
@@ -56,6 +56,10 @@ def _shrunk(experiment: Experiment) -> Experiment:
     gi_jax.write(gi_jax.sample(), path)
     rows = experiment.rows[:: -(-len(experiment.rows) // 3)]
     rows = [row | {"seeds": min(2, row.get("seeds", 1))} for row in rows]
+    rows = [
+        row | {"settings": row["settings"] | {"search": 4}} if "search" in row["settings"] else row
+        for row in rows
+    ]
     small: dict[str, Any] = {
         "languages": experiment.languages[:2],
         "test_lengths": [10],

@@ -136,7 +136,7 @@ class Experiment:
             found["correct_by_sentence"] = attachment.correct_by_sentence(comparisons[0]).tolist()
             with replacing(path) as stream:
                 stream.write(json.dumps(description | found).encode())
-        with open(path) as saved:
+        with open(path, encoding="utf-8") as saved:
             return json.load(saved)
 
     def results(self, row: Row, language: str) -> list[dict[str, Any]]:

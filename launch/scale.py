@@ -37,7 +37,7 @@ def _measure(name: str, *arguments: str) -> dict[str, Any]:
     row = {"": name, "whole command, s": time.perf_counter() - began}
     row["peak MiB"] = usage.ru_maxrss >> (20 if sys.platform == "darwin" else 10)
     if log:
-        with open("log") as stream:
+        with open("log", encoding="utf-8") as stream:
             row["iteration, ms"] = 1e3 * statistics.median(
                 json.loads(line)["seconds"] for line in stream
             )
@@ -71,16 +71,16 @@ def _rows(text: list[gi_jax.Sentence], size: int) -> Iterator[dict[str, Any]]:
         yield train(
             f"tsg, {sweeps} sweeps",
             size // 10,
-            f"--method=tsg --max_length=10 --iterations={sweeps}",
+            f"--method=tsg --start=harmonic --max_length=10 --iterations={sweeps}",
         )
     write_words("half", size // 2, 1000)
-    yield train(f"auto, {size // 2:,} words", "half", "")
+    yield train(f"rules, {size // 2:,} words", "half", "--method=rules")
     rows = itertools.islice((row for s in itertools.cycle(text) for row in s.rows), size // 100)
     gi_jax.write(
         [gi_jax.Sentence.of(*zip(*((row[FORM], row[UPOS]) for row in rows), strict=True))], "long"
     )
     yield _measure(
-        f"parse with auto, one sentence of {size // 100:,} words",
+        f"parse with rules, one sentence of {size // 100:,} words",
         "parse",
         "--model=model",
         "--data=long",

@@ -73,3 +73,20 @@ def cli(capsys):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(scope="session")
+def guide(sample):
+    return gi_jax.train(sample)
+
+
+@pytest.fixture(scope="session")
+def file(tmp_path_factory):
+    """Writes text or bytes to one file, and returns its path."""
+
+    def write(contents):
+        path.write_bytes(contents if isinstance(contents, bytes) else contents.encode())
+        return path
+
+    path = tmp_path_factory.mktemp("corpus") / "input"
+    return write

@@ -66,3 +66,13 @@ def directed(model, gold, max_length=None, **options):
 
 def with_heads(sentences, make):
     return [sentence.with_column(6, make(sentence)) for sentence in sentences]
+
+
+def untagged(sentences):
+    return [gi_jax.Sentence.of(sentence.words) for sentence in sentences]
+
+
+def assert_valid(path):
+    """By the official validator of Universal Dependencies, at level 2."""
+    result = run(pathlib.Path(sys.executable).parent / "udvalidate", "--lang=ud", "--level=2", path)
+    assert result.returncode == 0 and "PASSED" in result.stdout + result.stderr, result.stderr

@@ -21,6 +21,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 @needs_native
 @pytest.mark.parametrize("path", sorted(ROOT.glob("colab/*.ipynb")), ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_notebooks(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
     assert "%pip install" in notebook.cells[0].source
@@ -40,6 +41,7 @@ def test_notebooks(path, tmp_path):
     [p for p in PAGES if re.search("```python|^gi-jax ", p.read_text(), re.M)],
     ids=lambda p: p.stem,
 )
+@pytest.mark.slow
 def test_examples_in_the_manual(page, sample, tmp_path, monkeypatch):
     """Runs Python blocks, and the `gi-jax` lines of shell blocks, on files made from the sample."""
     monkeypatch.chdir(tmp_path)
@@ -85,6 +87,7 @@ for config in sys.argv[2:]:
 @pytest.mark.parametrize(
     "paper", sorted({p.stem.split("_")[0] for p in ROOT.glob("configs/[a-z]*.py")})
 )
+@pytest.mark.slow
 def test_every_config_runs_at_a_tiny_size(paper, tmp_path):
     configs = sorted(ROOT.glob(f"configs/{paper}_*.py"))
     result = run(sys.executable, "-c", RUN_CONFIGS, tmp_path, *configs, cwd=ROOT / "launch")
@@ -95,6 +98,7 @@ def test_every_config_runs_at_a_tiny_size(paper, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_an_experiment_records_its_inputs_compares_rows_and_skips_finished_runs(
     sample_file, tmp_path
 ):
@@ -121,14 +125,16 @@ def test_an_experiment_records_its_inputs_compares_rows_and_skips_finished_runs(
 
 
 @needs_native
+@pytest.mark.slow
 def test_the_benchmark_runs_and_its_rivals_agree():
     result = run(sys.executable, ROOT / "launch/benchmark.py", "--tiny")
     assert result.returncode == 0 and result.stdout.count("speed against") >= 6, result.stderr
 
 
+@pytest.mark.slow
 def test_the_ablation_script_runs(sample, tmp_path):
     for split in ("train", "test"):
         gi_jax.write(sample, tmp_path / f"en-{split}.conllu")
     flags = [f"--data={tmp_path}", "--languages=en", "--rows=no-word-order,no-ensemble"]
-    result = run(sys.executable, ROOT / "launch/ablate_auto.py", *flags)
+    result = run(sys.executable, ROOT / "launch/ablate_rules.py", *flags)
     assert re.search(r"no-word-order +\| \d", result.stdout), result.stderr

@@ -18,6 +18,8 @@ def read(path: str) -> dict[str, Any]:
                 return dict(json.load(stream))
         config = runpy.run_path(path)["get_config"]()
         return config.to_dict() if hasattr(config, "to_dict") else dict(config)
+    except ModuleNotFoundError as error:
+        raise InputError(f"{path}: cannot read the config: {error}. Install it with pip.") from None
     except Exception as error:  # It is the user's own program, which can fail in any way.
         raise InputError(
             f"{path}: cannot read the config: {type(error).__name__}: {error}. "

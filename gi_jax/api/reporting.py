@@ -2,12 +2,14 @@
 
 import os
 
+from gi_jax import storage
 from gi_jax.api.parsing import parse, tag
 from gi_jax.corpus.lines import Path
 from gi_jax.corpus.reader import Source, sentences_of
 from gi_jax.corpus.writer import check_writable, replacing
 from gi_jax.errors import InputError
 from gi_jax.reports import inspection
+from gi_jax.reports.page import page
 from gi_jax.storage.model_file import Record, Saved, parts_of, record_of
 
 
@@ -31,16 +33,16 @@ def inspect(*models: Saved, word: str | None = None, top: int = 5) -> str:
     return "\n\n".join(f"{title}\n{inspection.as_table(rows)}" for title, rows in parts)
 
 
-def report(model: Saved, data: Source, out: Path) -> None:
-    """Writes a page with scores if the data has gold, the grammar, errors and sample trees.
+def report(model: Saved | None, data: Source, out: Path) -> None:
+    """Writes a page with the data's trees, its word order, any scores against gold, and the model.
 
-    It holds the whole corpus in memory.
+    With None for the model, it uses the guide as it ships. It holds the whole corpus in memory.
     """
-    from gi_jax.reports.page import page  # matplotlib is slow to import.
-
     check_writable(out)
-    record, gold = record_of(model), list(sentences_of(data))
-    found = parse(record, gold, posteriors=True) if parts_of(record).scorer else tag(record, gold)
-    text = page(record, gold, list(found))
+    record = None if model is None else record_of(model)
+    parser = parts_of(record) if record else storage.shipped()
+    gold = list(sentences_of(data, True, parser.tagset.mapping))
+    found = parse(record, gold, posteriors=True) if parser.scorer else tag(record, gold)
+    text = page(record, parser, gold, list(found))
     with replacing(out) as stream:
         stream.write(text.encode())

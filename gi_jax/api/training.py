@@ -63,8 +63,7 @@ def _announce(method: Method, corpus: Corpus) -> None:
             f", {mesh.size} devices" if mesh else "",
         ),
     )
-    if method.backend == "auto" and jax.default_backend() == "cpu" and not library.load():
-        logger.warning("This is the slower path: %s.", library.MISSING)
+    backends.warn_if_slow(method.backend)
 
 
 def train(
@@ -92,7 +91,9 @@ def train(
         raise InputError("--resume needs --out, to find the checkpoint.")
     is_file = out and out != "-" and (os.path.isfile(out) or not os.path.exists(out))
     path = f"{os.fspath(out)}.checkpoint" if out and is_file else None
-    saved, stages = checkpoints.read(path) if path and resume and os.path.exists(path) else ({}, [])
+    saved, stages = checkpoints.read(path) if path and resume else ({}, [])
+    implied = saved.get("implied", {})
+    settings |= {k: v for k, v in implied.items() if settings.get(k) in (None, table.DEFAULT)}
     method = table.configure(settings)
     backends.resolve(method.backend)
     for file in (out, log):
@@ -100,7 +101,8 @@ def train(
             check_writable(file)
     with precision(method.precision):
         fingerprint, corpus = _fingerprint(method), method.read(data)
-        fingerprint["data"] = corpus.checksum()
+        fingerprint |= {"data": corpus.checksum()} | ({"implied": implied} if implied else {})
+        sharding.require_agreement(fingerprint)
         method.check(corpus)
         _announce(method, corpus)
         checkpoint = path and checkpoints.RunCheckpoint(path, checkpoint_seconds, fingerprint)

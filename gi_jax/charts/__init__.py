@@ -1,4 +1,4 @@
-"""Differentiable sums over projective dependency trees, for any scores."""
+"""Differentiable sums over dependency trees, projective or not, for any scores."""
 
 from gi_jax.charts.inference import (
     best_tree,
@@ -12,9 +12,11 @@ from gi_jax.charts.inference import (
     sample_tree,
 )
 from gi_jax.charts.scores import Scores
+from gi_jax.charts.spanning import best_spanning_tree, spanning_log_partition, spanning_marginals
 
 __all__ = [
     "Scores",
+    "best_spanning_tree",
     "best_tree",
     "count_trees",
     "entropy",
@@ -24,4 +26,6 @@ __all__ = [
     "max_score",
     "mbr_tree",
     "sample_tree",
+    "spanning_log_partition",
+    "spanning_marginals",
 ]

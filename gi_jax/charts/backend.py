@@ -1,6 +1,7 @@
 """Chooses between the native kernel and the pure JAX chart, and joins the kernel to `grad`."""
 
 import functools
+import logging
 from collections.abc import Callable
 from typing import Any
 
@@ -8,7 +9,9 @@ import jax
 import jax.numpy as jnp
 
 from gi_jax.errors import InputError, require_choice
-from gi_jax.native import library
+from gi_jax.native import chart, library
+
+logger = logging.getLogger(__name__)
 
 BACKENDS = ("auto", "native", "jax")
 
@@ -17,10 +20,16 @@ def resolve(backend: str) -> str:
     """`native` or `jax`. `auto` is native on a CPU, if the extension was built."""
     require_choice("backend", backend, BACKENDS)
     on_cpu = jax.default_backend() == "cpu"
-    if backend == "native" and not (on_cpu and library.load()):
+    if backend == "native" and not (on_cpu and chart.works()):
         cause = library.MISSING if on_cpu else "it runs only on the CPU"
+        cause = "it was built for another jaxlib" if on_cpu and library.load() else cause
         raise InputError(f"cannot use the native back end: {cause}, or pass --backend=jax.")
-    return "native" if backend != "jax" and on_cpu and library.load() else "jax"
+    return "native" if backend != "jax" and on_cpu and chart.works() else "jax"
+
+
+def warn_if_slow(backend: str) -> None:
+    if backend == "auto" and jax.default_backend() == "cpu" and not library.load():
+        logger.warning("This is the slower path: %s.", library.MISSING)
 
 
 def total_and_gradient(total: Callable) -> Callable:

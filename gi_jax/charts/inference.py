@@ -135,43 +135,51 @@ def mbr_tree(
     return tree_of_most_arcs(posteriors, lengths, backend)
 
 
-@functools.partial(jax.jit, static_argnames="inward")
+@functools.partial(jax.jit, static_argnums=(0, 3))
+def _totals_in(semiring: type, scores: Scores, lengths: Array, inward: bool) -> Totals:
+    return totals(semiring(), scores, lengths, inward)
+
+
 def count_trees(scores: Scores, lengths: Lengths = None, *, inward: bool = False) -> Totals:
     """How many trees have a finite score, as a float."""
-    return totals(semirings.Count(), *checked(scores, lengths), inward)
+    return _totals_in(semirings.Count, *checked(scores, lengths), inward)
 
 
-@functools.partial(jax.jit, static_argnames="inward")
 def entropy(scores: Scores, lengths: Lengths = None, *, inward: bool = False) -> Totals:
     """The entropy, in nats, of the distribution over trees."""
-    return totals(semirings.Entropy(), *checked(scores, lengths), inward)
+    return _totals_in(semirings.Entropy, *checked(scores, lengths), inward)
 
 
-@functools.partial(jax.jit, static_argnames=("k", "inward"))
 def k_best_trees(
     scores: Scores, lengths: Lengths = None, *, k: int, inward: bool = False
 ) -> tuple[Int[Array, "*batch k n"], Float[Array, "*batch k"]]:
     """The heads and scores of the k best trees. Past the last tree the scores are -inf."""
     if k < 1:
         raise ValueError(f"k must be at least 1, not {k}")
+    return _k_best(*checked(scores, lengths), k, inward)
 
+
+@functools.partial(jax.jit, static_argnums=(2, 3))
+def _k_best(scores: Scores, lengths: Array, k: int, inward: bool) -> tuple[Array, Array]:
     def ranked(sentence: Scores, length: Array) -> tuple[Array, Array]:
         best, pull_back = jax.vjp(lambda s: totals(semirings.KBest(k), s, length, inward), sentence)
         trees = jax.lax.map(lambda rank: pull_back(rank)[0].to_arcs(), jnp.eye(k, dtype=best.dtype))
         return heads_of(trees), best
 
-    return _each_sentence(ranked, *checked(scores, lengths))
+    return _each_sentence(ranked, scores, lengths)
 
 
-@functools.partial(jax.jit, static_argnames="inward")
 def sample_tree(
     key: PRNGKeyArray, scores: Scores, lengths: Lengths = None, *, inward: bool = False
 ) -> Heads:
     """One exact sample for each sentence. Use `vmap` over keys for more."""
+    return _sample(key, *checked(scores, lengths), inward)
 
+
+@functools.partial(jax.jit, static_argnums=3)
+def _sample(key: PRNGKeyArray, scores: Scores, lengths: Array, inward: bool) -> Heads:
     def draw(sentence: Scores, length: Array, own_key: PRNGKeyArray) -> Array:
         tree = jax.grad(lambda s: totals(semirings.Sampling(own_key), s, length, inward))(sentence)
         return heads_of(tree.to_arcs())
 
-    scores, lengths = checked(scores, lengths)
     return _each_sentence(draw, scores, lengths, jax.random.split(key, lengths.shape))

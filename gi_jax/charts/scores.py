@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
@@ -91,6 +92,23 @@ def checked(scores: Scores, lengths: Int[Array, "*batch"] | None) -> tuple[Score
             f"[..., n, 2, stop valence], not {', '.join(str(part.shape) for part in arrays)}"
         )
     dtype = jnp.result_type(*arrays, jnp.float32)
-    counted = jnp.asarray(root.shape[-1] if lengths is None else lengths, jnp.int32)
-    counted = jnp.broadcast_to(counted, root.shape[:-1])
+    counted, poison = checked_lengths(lengths, root.shape)
+    arrays[0] = root if poison is None else root + jnp.where(poison, jnp.nan, 0)[..., None]
     return Scores(*(part.astype(dtype) for part in arrays)), counted
+
+
+def checked_lengths(lengths: AnyArray | None, shape: tuple[int, ...]) -> tuple[Array, Array | None]:
+    """int32 lengths for words of this shape, and which of them must make their result NaN.
+
+    A wrong length is a ValueError if its value is known. Under `jit` it is not.
+    """
+    width = shape[-1]
+    traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(lengths))
+    counted = (jnp.asarray if traced else np.asarray)(width if lengths is None else lengths)
+    wrong = (counted < 0) | (counted > width) | (counted % 1 != 0)
+    if not traced and wrong.any():
+        raise ValueError(
+            f"a length must be a whole number from 0 to {width}, not {counted[wrong][0]}"
+        )
+    counted = jnp.where(wrong, width, counted) if traced else counted
+    return jnp.broadcast_to(counted.astype(np.int32), shape[:-1]), wrong if traced else None

@@ -79,7 +79,7 @@ class Count(Log):
     """Counts the structures that no score forbids."""
 
     def lift(self, scores: Float[Array, "*shape"]) -> Elements:
-        return (scores > IMPOSSIBLE).astype(scores.dtype)[None]
+        return jnp.where(jnp.isnan(scores), scores, scores > IMPOSSIBLE)[None]
 
     def times(self, left: Elements, right: Elements) -> Elements:
         return jnp.where((left == 0) | (right == 0), 0, left * right)  # inf * 0 is 0.

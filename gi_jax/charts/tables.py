@@ -12,7 +12,7 @@ from jaxtyping import Array, Float, Int
 
 from gi_jax.charts import backend as backends
 from gi_jax.charts import inference, semirings
-from gi_jax.charts.scores import GO, STOP, Lattice, Scores, add_bias
+from gi_jax.charts.scores import GO, STOP, Lattice, Scores, add_bias, checked_lengths
 from gi_jax.native import chart as native
 
 
@@ -60,7 +60,7 @@ def weighted_total(
     backend: str = "auto",
 ) -> Float[Array, ""]:
     """The weighted sum of log Z, or of best scores, over a batch."""
-    dtype = tables.root.dtype
+    dtype = jnp.result_type(*tables, jnp.float32)
 
     def definition(inputs: tuple[Tables, Array], batch: Symbols) -> Array:
         scores = look_up(inputs[0], batch.heads, batch.dependents)
@@ -73,7 +73,6 @@ def weighted_total(
         total, counts = native.solve_tables([*inputs[0], inputs[1]], batch, inward, viterbi)
         return total, (Tables(*counts[:3]), counts[3])
 
-    # The kernel trusts these shapes and types.
     size, width = symbols.heads.shape
     heads, _, child_valence, tags = tables.child.shape
     expected = [(tags,), (heads, 2, child_valence, tags), (heads, 2, tables.decision.shape[2], 2)]
@@ -82,7 +81,11 @@ def weighted_total(
         raise ValueError("the grammar's tables and the batch do not have matching shapes")
     dense = jnp.zeros(0) if bias is None else jnp.broadcast_to(bias, (size, width, width))
     inputs = jax.tree.map(lambda part: part.astype(dtype), (tables, dense))
-    batch = Symbols(symbols.weights.astype(dtype), *(ids.astype(jnp.int32) for ids in symbols[1:]))
+    lengths, poison = checked_lengths(symbols.lengths, (size, width))
+    weights = symbols.weights if poison is None else jnp.where(poison, jnp.nan, symbols.weights)
+    batch = Symbols(
+        weights.astype(dtype), *(ids.astype(jnp.int32) for ids in symbols[1:3]), lengths
+    )
     if backends.resolve(backend) == "jax":
         return definition(inputs, batch)
     return backends.differentiable(kernel, definition)[0](inputs, batch)

@@ -7,12 +7,26 @@ from typing import Any
 
 from absl import flags
 
+import gi_jax
 from gi_jax.corpus.lines import MAX_LINE_BYTES
-from gi_jax.corpus.reader import FORMATS, MAX_SENTENCE_WORDS, read
+from gi_jax.corpus.options import MAX_SENTENCE_WORDS
+from gi_jax.corpus.reader import FORMATS, read, require_files
 from gi_jax.corpus.sentence import Sentence
+from gi_jax.corpus.tag_maps import read_tag_map, writing_tag_map
 from gi_jax.errors import InputError
 
-_CACHE_BYTES = 1 << 28
+_TIERS = {
+    "text_tier": "The ELAN tiers, Toolbox marker or FLEx writing system of the text.",
+    "word_tier": "The ELAN tier of words, or the Toolbox marker of morphemes.",
+    "tag_tier": "The tier, marker or writing system of the categories.",
+    "gloss_tier": "The tier, marker or writing system of the glosses.",
+}
+KNOWLEDGE = {
+    "dictionary": "A word list, with the tags that each word may take.",
+    "corrected": "Files of corrected sentences to learn from first.",
+    "encoder": "FacebookAI/xlm-roberta-base, to download and use that encoder, or a folder with it.",
+}
+GUIDE = "The model file. Default: the guide as it ships."
 
 
 def define(values: flags.FlagValues, name: str, default: Any, text: str, kind: Any = str) -> None:
@@ -37,6 +51,27 @@ def define_reading(values: flags.FlagValues) -> None:
     define(values, "encoding", None, "Default: UTF-8, or what a byte-order mark says.")
     define(values, "max_line_bytes", MAX_LINE_BYTES, "Refuse a longer line.", int)
     define(values, "max_sentence_words", MAX_SENTENCE_WORDS, "Refuse a longer sentence.", int)
+    for name, text in _TIERS.items():
+        define(values, name, None, f"{text} Default: found by its structure.")
+    define(
+        values, "write_tag_map", None, "Write the text's categories here, to edit as a --tag_map."
+    )
+    if "tag_map" not in values:
+        define(
+            values, "tag_map", None, "A table of the text's categories and their universal tags."
+        )
+
+
+def define_knowledge(values: flags.FlagValues) -> None:
+    for name, text in KNOWLEDGE.items():
+        define(values, name, None, text)
+
+
+def knowledge(values: flags.FlagValues) -> dict[str, Any]:
+    """The keywords that `parse`, `tag` and `suggest` share."""
+    protect(values, "out", "model", "dictionary", "corrected", "tag_map")
+    found = {name: values[name].value for name in (*KNOWLEDGE, "tag_map")}
+    return found | {"corrected": values.corrected and paths(values.corrected)}
 
 
 def paths(text: str) -> list[str]:
@@ -44,13 +79,25 @@ def paths(text: str) -> list[str]:
 
 
 def sentences(
-    values: flags.FlagValues, flag: str = "data", heads: bool = True
+    values: flags.FlagValues, flag: str = "data", heads: bool = True, tag_map: Any = None
 ) -> Iterator[Sentence]:
-    names = ("format", "encoding", "max_line_bytes", "max_sentence_words")
+    names = ("format", "encoding", "max_line_bytes", "max_sentence_words", *_TIERS)
     options = {name: getattr(values, name) for name in names}
-    return itertools.chain.from_iterable(
-        read(path, heads=heads, **options) for path in paths(getattr(values, flag))
+    options["tag_map"] = read_tag_map(values.tag_map or tag_map)
+    require_files(files := paths(getattr(values, flag)))
+    found = itertools.chain.from_iterable(read(path, heads=heads, **options) for path in files)
+    if not values.write_tag_map:
+        return found
+    protect(
+        values, "write_tag_map", flag, *(n for n in ("model", "dictionary", "out") if n in values)
     )
+    return writing_tag_map(found, values.write_tag_map)
+
+
+def model_and_map(values: flags.FlagValues) -> tuple[Any, Any]:
+    """The model, if one is named, and the tag map that it was trained with."""
+    model = gi_jax.load(values.model) if values.model else None
+    return model, model and model.vocabulary["tag_map"]
 
 
 def protect(values: flags.FlagValues, output: str, *inputs: str) -> None:
@@ -62,30 +109,3 @@ def protect(values: flags.FlagValues, output: str, *inputs: str) -> None:
                 raise InputError(
                     f"--{output}={target} would overwrite --{name}. Name another file."
                 )
-
-
-def use_compilation_cache() -> None:
-    """Keeps compiled programs between runs, in GI_JAX_CACHE or the user's cache directory."""
-    import jax
-
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    folder = os.environ.get("GI_JAX_CACHE", os.path.join(home, "gi-jax"))
-    if not folder or os.environ.get("JAX_COMPILATION_CACHE_DIR"):
-        return
-    try:
-        os.makedirs(folder, exist_ok=True)
-        _trim(folder)
-    except OSError:
-        return
-    if os.access(folder, os.W_OK):
-        jax.config.update("jax_compilation_cache_dir", folder)
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-
-
-def _trim(folder: str) -> None:
-    entries = [entry for entry in os.scandir(folder) if entry.name.endswith("-cache")]
-    entries.sort(key=lambda entry: -entry.stat().st_mtime)
-    sizes = itertools.accumulate(entry.stat().st_size for entry in entries)
-    for entry, size in zip(entries, sizes, strict=True):
-        if size > _CACHE_BYTES:
-            os.remove(entry)

@@ -10,7 +10,7 @@ import tempfile
 from absl import flags
 
 import gi_jax
-from gi_jax.cli import common
+from gi_jax.cli import cache, common
 
 REQUIRED = ()
 
@@ -24,7 +24,7 @@ def define(values: flags.FlagValues) -> None:
 def run(values: flags.FlagValues) -> None:
     from gi_jax.evaluation.scoring import as_text
 
-    common.use_compilation_cache()
+    cache.use_compilation_cache()
     with tempfile.TemporaryDirectory() as temporary:
         folder = values.out or temporary
         os.makedirs(folder, exist_ok=True)

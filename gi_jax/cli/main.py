@@ -13,7 +13,7 @@ from absl import flags
 import gi_jax
 from gi_jax.errors import InputError, Terminated, suggest
 
-COMMANDS = ("demo", "train", "parse", "evaluate", "tag", "inspect", "report", "convert")
+COMMANDS = ("demo", "train", "parse", "evaluate", "tag", "suggest", "inspect", "report", "convert")
 
 
 class _Formatter(logging.Formatter):

@@ -12,7 +12,7 @@ from absl import flags
 
 import gi_jax
 from gi_jax.api import configs
-from gi_jax.cli import common
+from gi_jax.cli import cache, common
 from gi_jax.methods import table
 from gi_jax.methods.config import Setting
 
@@ -58,14 +58,14 @@ def run(values: flags.FlagValues) -> None:
     names = ["method", *table.all_settings()]
     settings |= {name: values[name].value for name in names if values[name].present}
     checked = table.configure(settings, warn=False)
-    inputs = ("data", "helpers", "dictionary", "rules", "tag_map", "config")
+    inputs = ("data", "helpers", "dictionary", "rules", "tag_map", "config", "corrected")
     common.protect(values, "out", *inputs)
-    common.protect(values, "log", "out", "tagger", *inputs)
-    common.use_compilation_cache()
+    common.protect(values, "log", "out", "tagger", "start", *inputs)
+    cache.use_compilation_cache()
     if checked.devices:
         _simulate_devices(checked.devices)
     gi_jax.train(
-        common.sentences(values, heads=checked.reads_heads),
+        common.sentences(values, heads=checked.reads_heads, tag_map=checked.tag_map),
         out=values.out,
         log=values.log,
         resume=values.resume,

@@ -5,7 +5,9 @@ import re
 from collections.abc import Iterable, Iterator
 
 from gi_jax.corpus import tags, trees
+from gi_jax.corpus.options import Options
 from gi_jax.corpus.sentence import BLANK, COLUMNS, HEAD, ID, MISC, UPOS, Sentence, new_row
+from gi_jax.corpus.tags import without_marks
 from gi_jax.errors import InputError
 
 logger = logging.getLogger(__name__)
@@ -16,6 +18,7 @@ MARKUP = re.compile(r"\s*<[^\t]*>\s*")
 DECLARATION = re.compile(r"#\s*global\.columns\s*=(.*)")
 _MAX_SENTENCE_CHARACTERS = 1 << 24
 _MAX_TITLE_LINES = 20
+_DECIMALS = re.compile(r"^([0-9]+)[.,]0+$")
 
 
 def split_row(line: str) -> list[str]:
@@ -26,18 +29,16 @@ def split_row(line: str) -> list[str]:
     return [field.strip(" ") for field in line.rstrip("\t ").split("\t")]
 
 
-def too_long(place: str, max_words: int) -> InputError:
-    return InputError(
-        f"{place}: the sentence has more than {max_words} words. "
-        "Split it, or raise --max_sentence_words."
-    )
+def whole(number: str) -> str:
+    """A whole number as it was before a spreadsheet gave it decimals. No node is numbered n.0."""
+    return _DECIMALS.sub(r"\1", without_marks(number))
 
 
 class ColumnReader:
-    """Gathers lines into sentences. `read_heads=False` blanks the heads without looking at them."""
+    """Gathers lines into sentences. Heads that are not wanted are never checked."""
 
-    def __init__(self, name: str, malt: bool, max_words: int, read_heads: bool) -> None:
-        self.name, self.malt, self.max_words, self.read_heads = name, malt, max_words, read_heads
+    def __init__(self, name: str, options: Options, malt: bool) -> None:
+        self.name, self.options, self.malt = name, options, malt
         self.declared: list[str] | None = None
         self.width = 0  # Columns in the file's first word line.
         self.titles = 0
@@ -81,17 +82,29 @@ class ColumnReader:
                     cause = f"expected word {len(self.rows) + 1}, not {row[ID]}"
                     raise self._error(number, f"{cause}. Number each sentence's words from 1")
                 row[ID] = str(int(row[ID]))
+            if not line.isascii() and not "".join(row[UPOS:MISC]).isascii():
+                row[UPOS:MISC] = [self._unmarked(number, cell) for cell in row[UPOS:MISC]]
             if row[UPOS] not in tags.UNIVERSAL and row[UPOS].upper() in tags.UNIVERSAL:
                 row[UPOS] = self._upper_case(number, row[UPOS])
             if len(line) > 1000:
                 self._spend(number, line)
             self.rows.append(row)
             self.numbers.append(number)
-            if len(self.rows) > self.max_words:
-                raise too_long(f"{self.name}:{self.numbers[0]}", self.max_words)
+            if len(self.rows) > self.options.max_sentence_words:
+                self.options.check_length(len(self.rows), f"{self.name}:{self.numbers[0]}")
         yield from self._finish()
         if self.extras:
             logger.warning("%s: left out comments that no sentence follows.", self.name)
+
+    def _unmarked(self, number: int, cell: str) -> str:
+        if (plain := without_marks(cell)) != cell:
+            self._warn(number, "removed an invisible direction mark")
+        return plain or BLANK
+
+    def _whole(self, number: int, cell: str) -> str:
+        if (plain := whole(cell)) != cell:
+            self._warn(number, "read a number that a spreadsheet or an editor had rewritten")
+        return plain
 
     def _upper_case(self, number: int, tag: str) -> str:
         self._warn(number, "put a universal tag in upper case")
@@ -152,12 +165,15 @@ class ColumnReader:
         fields = split_row(line)
         if self.declared:
             return self._declared_row(number, fields, self.declared)
+        fields[0] = self._whole(number, fields[0])
         numbered = bool(NODE_ID.fullmatch(fields[0]))
         if self._skip_title(number, fields, len(fields) >= 7 or (numbered and "\t" in line)):
             return []
         if not numbered:
             raise self._error(
-                number, f"a word's line starts with its number, not {fields[0]!r:.40}"
+                number,
+                f"a word's line starts with its number, not {fields[0]!r:.40}. If a spreadsheet "
+                "made a range such as 1-2 into a date, write the range again",
             )
         # Blank cells at the end of a line may have lost their tabs; a broken line has lost more.
         if not len(fields) + line.endswith("\t") * 3 > HEAD or len(fields) > 10:
@@ -192,13 +208,18 @@ class ColumnReader:
         self.rows, self.numbers, self.extras, self.characters = [], [], [], 0
         while carry_comments and extras and extras[-1][0] == len(rows) and extras[-1][1][0] == "#":
             self.extras.insert(0, (0, extras.pop()[1]))
+        unread = [] if self.options.heads else [row[HEAD] for row in rows]
         for row, number in zip(rows, numbers, strict=True):
-            if not self.read_heads:
+            if not self.options.heads:
                 row[HEAD] = BLANK
             elif row[HEAD] != BLANK and not NUMBER.fullmatch(row[HEAD]):
-                raise self._error(number, f"the head is {row[HEAD]!r:.40}. Write a number, or _")
-        sentence = Sentence(rows, tuple(extras), f"{self.name}:{numbers[0]}")
-        if self.read_heads and (fault := trees.find_fault(sentence.heads)):
+                row[HEAD] = self._whole(number, row[HEAD])
+                if not NUMBER.fullmatch(row[HEAD]):
+                    raise self._error(
+                        number, f"the head is {row[HEAD]!r:.40}. Write a number, or _"
+                    )
+        sentence = Sentence(rows, tuple(extras), f"{self.name}:{numbers[0]}", unread)
+        if self.options.heads and (fault := trees.find_fault(sentence.heads)):
             raise self._error(numbers[fault[0]], f"this word {fault[1]}. Correct it, or write _")
         yield sentence
 
@@ -206,4 +227,4 @@ class ColumnReader:
 def is_malt_row(fields: list[str]) -> bool:
     if len(fields) not in (3, 4) or not all(fields):
         return False
-    return fields[2] == BLANK or bool(NUMBER.fullmatch(fields[2]))
+    return fields[2] == BLANK or bool(NUMBER.fullmatch(whole(fields[2])))

@@ -1,85 +1,102 @@
-"""Detects a corpus file's format and streams its sentences."""
+"""Streams the sentences of files in any format, and of lists from Python."""
 
+import functools
 import itertools
-import logging
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from gi_jax.corpus import columns, tags, universal
-from gi_jax.corpus.lines import MAX_LINE_BYTES, Path, name_of, read_lines
-from gi_jax.corpus.sentence import Sentence, new_row
+from gi_jax.corpus import (
+    brackets,
+    columns,
+    detection,
+    elan,
+    flex,
+    markup,
+    prose,
+    refusals,
+    streams,
+    token_lines,
+    toolbox,
+    universal,
+)
+from gi_jax.corpus.lines import MAX_LINE_BYTES, Lines, Path, lines_of, read_lines, start_of
+from gi_jax.corpus.options import MAX_SENTENCE_WORDS, Options
+from gi_jax.corpus.sentence import Sentence
+from gi_jax.corpus.streams import Member
+from gi_jax.corpus.tag_maps import read_tag_map
 from gi_jax.errors import InputError, require_choice
 
-logger = logging.getLogger(__name__)
-
-FORMATS = ("conllu", "conllx", "malt", "wordtag", "text")
-MAX_SENTENCE_WORDS = 1000
 SAMPLE = os.path.join(os.path.dirname(__file__), "sample.txt")
-Source = Path | Iterable[Any]
-
-_TOKEN = re.compile(r"[\S\xa0\u202f]+")  # A no-break space joins, as in 10 000.
-_TAGGED = re.compile(r".+/[^/]+")
-_SPREADSHEET_ROW = re.compile(r'"?\d+"?([,;|])(?:[^,;|]*\1){6}.*|\S+([,;|])[^,;|\d]+\2"?\d+"?')
+Source = Path | Sentence | Iterable[Any]
 
 
-def _detect(name: str, sample: Sequence[tuple[int, str]]) -> str:
-    """Chooses the format that most of the first lines fit."""
-    if any(columns.DECLARATION.match(line) for _, line in sample):
-        return "conllu"
-    data = [(number, line) for number, line in sample if line.strip()]
-    data = [(n, line) for n, line in data if line[0] != "#" and not columns.MARKUP.fullmatch(line)]
-    conll = malt = tabbed = delimited = tokens = tagged = 0
-    for _, line in data:
-        fields = columns.split_row(line)
-        has_tab = "\t" in line.strip()
-        numbered = len(fields) > 6 and columns.NODE_ID.fullmatch(fields[0])
-        conll += bool(numbered and (has_tab or fields[6] == "_" or fields[6].isdigit()))
-        malt += columns.is_malt_row(fields)
-        tabbed += has_tab
-        tokens += len(fields)
-        tagged += sum(bool(_TAGGED.fullmatch(token)) for token in _TOKEN.findall(line))
-        delimited += bool(not has_tab and " " not in line and _SPREADSHEET_ROW.fullmatch(line))
-    if 2 * delimited > len(data):
-        raise InputError(
-            f"{name}:{data[0][0]}: these look like columns, which need tabs between them. "
-            "Save the file with tabs, or pass --format=text."
-        )
-    if conll and (tabbed or 2 * conll >= len(data)):
-        return "conllu"
-    if malt and (2 * malt > len(data) or 2 * malt >= tabbed > 0):
-        return "malt"
-    if 2 * tabbed > len(data) and 2 * tagged <= tokens:
-        raise InputError(
-            f"{name}:{data[0][0]}: these columns are not CoNLL (7 to 10) or Malt (word, tag, "
-            "head). Name them in a first line, as in '# global.columns = FORM UPOS', "
-            "or pass --format=text."
-        )
-    if not data and all(line.startswith("# ") or not line.strip() for _, line in sample):
-        return "conllu"
-    return "wordtag" if 2 * tagged > tokens else "text"
-
-
-def _sentence_lines(
-    name: str, lines: Iterable[tuple[int, str]], tagged: bool, max_words: int
+def _read_columns(
+    name: str, lines: Lines, options: Options, malt: bool = False
 ) -> Iterator[Sentence]:
-    for number, line in lines:
-        tokens = [token.strip() for token in _TOKEN.findall(line) if token.strip()]
-        tokens = tokens if len(tokens) > 1 else line.split()  # An editor changed every space.
-        if len(tokens) > max_words:
-            raise columns.too_long(f"{name}:{number}", max_words)
-        rows = []
-        for position, token in enumerate(tokens, 1):
-            word, _, tag = token.rpartition("/") if tagged else (token, "", "")
-            if tagged and not (word and tag):
-                raise InputError(
-                    f"{name}:{number}: {token!r:.40} has no tag. Write word/TAG, "
-                    "or pass --format=text for text without tags."
-                )
-            rows.append(new_row(position, word, tags.canonical(tag)))
-        if rows:
-            yield Sentence(rows, (), f"{name}:{number}")
+    return columns.ColumnReader(name, options, malt).sentences(lines)
+
+
+_OF_LINES: dict[str, Callable[[str, Lines, Options], Iterator[Sentence]]] = {
+    "conllu": _read_columns,
+    "conllx": _read_columns,
+    "malt": functools.partial(_read_columns, malt=True),
+    "wordtag": functools.partial(token_lines.read_sentence_lines, tagged=True),
+    "text": functools.partial(token_lines.read_sentence_lines, tagged=False),
+    "words": functools.partial(token_lines.read_word_lines, tagged=False),
+    "tagged-words": functools.partial(token_lines.read_word_lines, tagged=True),
+    "prose": prose.read_prose,
+    "brackets": brackets.read_brackets,
+    "toolbox": toolbox.read_toolbox,
+}
+_OF_XML = {"flex": flex.read_flex, "elan": elan.read_elan}
+FORMATS = (*_OF_LINES, *_OF_XML)
+_PLAIN = ("text", "prose", "words")
+
+
+def _xml_format(member: Member) -> str | None:
+    root = markup.root_of(start := start_of(member.head))
+    if root == "ANNOTATION_DOCUMENT":
+        return "elan"
+    if root and "<interlinear-text" in start:
+        return "flex"
+    if root and not re.search(r"^(\d+\t[^\t]+\t|[^\s<]+\t[^\s<]+\t\d+$)", start, re.MULTILINE):
+        raise refusals.other_xml(member.name, root)
+    refusals.refuse_other_text(member.name, start)
+    return None
+
+
+def _read_member(
+    member: Member, format: str | None, options: Options
+) -> tuple[str, Iterator[Sentence]]:
+    refusals.refuse_binary(member.name, member.head)
+    if (format := format or _xml_format(member)) in _OF_XML:
+        return format, _OF_XML[format](member, options)
+    lines = lines_of(member, options.encoding, options.max_line_bytes)
+    if format is None:
+        sample, size, seen = [], 0, 0
+        for numbered in lines:
+            sample.append(numbered)
+            size += len(numbered[1]) + 16
+            seen += bool(numbered[1].strip()) and numbered[1][0] != "#"
+            if seen == 100 or size > MAX_LINE_BYTES:
+                break
+        format, lines = detection.detect(member.name, sample), itertools.chain(sample, lines)
+    return format, _OF_LINES[format](member.name, lines, options)
+
+
+def _read_members(path: Path, format: str | None, options: Options) -> Iterator[Sentence]:
+    first = None
+    for member in streams.members(path):
+        found, sentences = _read_member(member, format, options)
+        first = first or (member.name, found)
+        if (found in _PLAIN) != (first[1] in _PLAIN):
+            raise InputError(
+                f"{member.name}: it reads as {found}, and {first[0]} as {first[1]}. Unpack the "
+                "archive, and name the files that hold the corpus."
+            )
+        yield from sentences
 
 
 def read(
@@ -90,39 +107,40 @@ def read(
     heads: bool = True,
     max_line_bytes: int = MAX_LINE_BYTES,
     max_sentence_words: int = MAX_SENTENCE_WORDS,
+    tag_map: Path | Mapping[str, str] | None = None,
+    text_tier: str | None = None,
+    word_tier: str | None = None,
+    tag_tier: str | None = None,
+    gloss_tier: str | None = None,
 ) -> Iterator[Sentence]:
-    """Streams the sentences of a file, which may be gzipped. `-` is standard input.
+    """Streams the sentences of a file, which may be compressed or an archive.
 
     The call itself opens the file and reads its first sentence.
 
     Args:
-        path: The file.
-        format: `conllu`, `conllx`, `malt`, `wordtag` or `text`. Detected if not given.
+        path: The file. `-` is standard input.
+        format: One of the formats in docs/formats.md. Detected if not given.
         encoding: Needed unless the file is UTF-8 or has a byte-order mark.
         heads: If false, heads are blanked and never checked.
         max_line_bytes: A longer line is refused.
         max_sentence_words: A longer sentence is refused.
+        tag_map: The universal tags of the categories in a FLEx, Toolbox or ELAN file.
+        text_tier: The ELAN tier, Toolbox marker or FLEx writing system of the text.
+        word_tier: The ELAN tier of its words, or the Toolbox marker of its morphemes.
+        tag_tier: The tier, marker or writing system of the categories.
+        gloss_tier: The same, of the glosses.
     """
-    name = name_of(path)
-    lines: Iterator[tuple[int, str]] = read_lines(path, encoding, max_line_bytes)
-    if format is None:
-        sample, size, seen = [], 0, 0
-        for numbered in lines:
-            sample.append(numbered)
-            size += len(numbered[1]) + 16
-            seen += bool(numbered[1].strip()) and numbered[1][0] != "#"
-            if seen == 50 or size > MAX_LINE_BYTES:
-                break
-        format, lines = _detect(name, sample), itertools.chain(sample, lines)
-    require_choice("format", format, FORMATS)
-    if format in ("wordtag", "text"):
-        sentences = _sentence_lines(name, lines, format == "wordtag", max_sentence_words)
-    else:
-        reader = columns.ColumnReader(name, format == "malt", max_sentence_words, heads)
-        sentences = reader.sentences(lines)
-    first = next(sentences, None)
-    if first is None:
-        raise InputError(f"{name}: the file is empty: it has no sentences.")
+    if format is not None:
+        require_choice("format", format, FORMATS)
+    limits, tiers = (
+        (max_line_bytes, max_sentence_words),
+        (text_tier, word_tier, tag_tier, gloss_tier),
+    )
+    sentences = _read_members(
+        path, format, Options(encoding, heads, *limits, read_tag_map(tag_map), *tiers)
+    )
+    if (first := next(sentences, None)) is None:
+        raise InputError(f"{streams.name_of(path)}: the file is empty: it has no sentences.")
     return itertools.chain([first], sentences)
 
 
@@ -162,7 +180,9 @@ def require_files(paths: Sequence[Any]) -> None:
             raise InputError(f"{path}: cannot read it: No such file or directory.{hint}")
 
 
-def sentences_of(source: Source, heads: bool = True) -> Iterator[Sentence]:
+def sentences_of(
+    source: Source, heads: bool = True, tag_map: Mapping[str, str] | None = None
+) -> Iterator[Sentence]:
     """Sentences from a path, or from a list of paths, sentences, or lists of words or of tuples.
 
     A tuple is (word, tag) or (word, tag, head). Unless the source is a stream, the call itself
@@ -175,7 +195,7 @@ def sentences_of(source: Source, heads: bool = True) -> Iterator[Sentence]:
     def stream() -> Iterator[Sentence]:
         for item in items:
             if isinstance(item, str | os.PathLike):
-                yield from read(item, heads=heads)
+                yield from read(item, heads=heads, tag_map=tag_map)
             else:
                 yield item if isinstance(item, Sentence) else _sentence(item, heads)
 

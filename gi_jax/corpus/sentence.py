@@ -9,11 +9,19 @@ from gi_jax.errors import InputError
 COLUMNS = ("ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC")
 ID, FORM, LEMMA, UPOS, XPOS, FEATS, HEAD, DEPREL, DEPS, MISC = range(10)
 BLANK = "_"
-POSTERIOR = "HeadPosterior"
+POSTERIOR, TAG_POSTERIOR = "HeadPosterior", "TagPosterior"
 
 
 def new_row(position: int, word: str, tag: str | None = None, head: str = BLANK) -> list[str]:
     return [str(position), word, BLANK, tag or BLANK, BLANK, BLANK, head, BLANK, BLANK, BLANK]
+
+
+def with_item(misc: str, name: str, value: str | None) -> str:
+    """A MISC cell with one item set, or with None removed, and whatever else was there."""
+    if misc == BLANK:
+        return BLANK if value is None else f"{name}={value}"
+    items = [item for item in misc.split("|") if not item.startswith(f"{name}=")]
+    return "|".join(items + [f"{name}={value}"] * (value is not None)) or BLANK
 
 
 @dataclasses.dataclass(frozen=True)
@@ -24,11 +32,13 @@ class Sentence:
         rows: The ten CoNLL-U columns of each word.
         extras: Comments, multiword tokens and empty nodes, each with the number of words before it.
         place: Where the sentence starts, as `file:line`, for messages.
+        unread_heads: The HEAD column, if the reader blanked it. It only tells which arcs change.
     """
 
     rows: Sequence[Sequence[str]]
     extras: Sequence[tuple[int, str]] = ()
     place: str = dataclasses.field(default="sentence", compare=False)
+    unread_heads: Sequence[str] = dataclasses.field(default=(), compare=False, repr=False)
 
     @classmethod
     def of(
@@ -68,6 +78,11 @@ class Sentence:
         return [None if row[HEAD] == BLANK else int(row[HEAD]) for row in self.rows]
 
     @property
+    def labels(self) -> list[str | None]:
+        """The DEPREL column, with None for a blank."""
+        return [None if row[DEPREL] == BLANK else row[DEPREL] for row in self.rows]
+
+    @property
     def posteriors(self) -> list[float | None]:
         """The probability of each word's head, where `parse` was asked to write it."""
         found: list[float | None] = []
@@ -88,16 +103,16 @@ class Sentence:
 
     def with_posteriors(self, posteriors: Sequence[float | None]) -> "Sentence":
         """Replaces the posteriors in the MISC column, and keeps whatever else is there."""
-        cells = []
-        for row, posterior in zip(self.rows, posteriors, strict=True):
-            items = [] if row[MISC] == BLANK else row[MISC].split("|")
-            items = [item for item in items if not item.startswith(f"{POSTERIOR}=")]
-            items += [] if posterior is None else [f"{POSTERIOR}={posterior:.3f}"]
-            cells.append("|".join(items) or BLANK)
+        texts = (None if own is None else f"{own:.3f}" for own in posteriors)
+        cells = [
+            with_item(row[MISC], POSTERIOR, own) for row, own in zip(self.rows, texts, strict=True)
+        ]
         return self.with_column(MISC, cells)
 
     def __str__(self) -> str:
-        return drawing.as_text(self.words, self.tags, self.heads)
+        return drawing.as_text(self.words, self.tags, self.heads, self.labels)
 
     def _repr_html_(self) -> str:
-        return drawing.as_svg(self.words, self.tags, self.heads, self.posteriors)
+        return drawing.as_svg(
+            self.words, self.tags, self.heads, self.posteriors, labels=self.labels
+        )

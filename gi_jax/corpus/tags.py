@@ -1,15 +1,11 @@
 """Tag sets, tag maps, and what counts as punctuation."""
 
 import dataclasses
-import logging
+import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 
-from gi_jax.corpus.lines import Path, read_fields
 from gi_jax.corpus.sentence import BLANK, FORM, UPOS, XPOS, Sentence
-from gi_jax.errors import InputError
-
-logger = logging.getLogger(__name__)
 
 # One name for each universal category: Universal Dependencies 2, which 1 and Petrov et al. map to.
 _ALIASES = {"CONJ": "CCONJ", "PRT": "PART", "PUNC": "PUNCT", ".": "PUNCT"}
@@ -18,12 +14,19 @@ UNIVERSAL = frozenset(_UD2.split()) | _ALIASES.keys()
 _PLAIN = UNIVERSAL - {"PUNCT", "PUNC", "."}
 # What the twelve tags of Petrov, Das and McDonald (2012) do not tell apart.
 _TWELVE = {"AUX": "VERB", "PROPN": "NOUN", "SCONJ": "ADP", "INTJ": "X", "SYM": "X"}
+_INVISIBLE = re.compile("[\\u061c\\u200b\\u200e\\u200f\\u202a-\\u202e\\u2066-\\u2069\\ufeff]")
 _PENN_PUNCTUATION = frozenset(
     ["#", "$", "''", "``", ",", ".", ":", "(", ")", "-LRB-", "-RRB-", "HYPH", "NFP"]
 )
 
 
+def without_marks(text: str) -> str:
+    """Editors of right-to-left text leave invisible direction marks in tags and numbers."""
+    return text if text.isascii() else _INVISIBLE.sub("", text)
+
+
 def canonical(tag: str) -> str:
+    tag = without_marks(tag)
     return tag.upper() if tag.upper() in UNIVERSAL else tag
 
 
@@ -35,24 +38,6 @@ def universal(tag: str) -> str:
 def twelve(tag: str) -> str:
     """The class of a universal tag among the twelve that Cohen, Das and Smith use."""
     return _TWELVE.get(universal(tag), universal(tag))
-
-
-def read_tag_map(path: Path | Mapping[str, str] | None) -> dict[str, str]:
-    """Reads `fine<TAB>coarse` lines. A mapping is taken as it is."""
-    if not path or isinstance(path, Mapping):
-        return dict(path or {})
-    mapping: dict[str, str] = {}
-    for place, fields in read_fields(path):
-        if len(fields) != 2:
-            raise InputError(f"{place}: expected a fine tag, a tab and a coarse tag.")
-        fine, coarse = canonical(fields[0]), canonical(fields[1])
-        if mapping.setdefault(fine, coarse) != coarse:
-            raise InputError(f"{place}: {fine} already maps to {mapping[fine]}. Keep one line.")
-    if not mapping:
-        raise InputError(f"{path}: the tag map is empty.")
-    if set(mapping) <= _PLAIN and not _PLAIN & set(mapping.values()):
-        logger.warning("%s: it maps from universal tags. The fine tag goes first.", path)
-    return mapping
 
 
 def listed(names: Iterable[str], most: int = 8) -> str:
@@ -84,7 +69,12 @@ class Tagset:
         if self.column == "xpos" and set(found) == {BLANK}:
             only = [row[UPOS] for row in sentence.rows]
             found = found if _PLAIN.intersection(only) - {"SYM"} else only
-        return list(map(self.rename, found)) if self.mapping else found
+        if not self.mapping:
+            return found
+        if self.punctuation:  # The guide also takes the linguist's own categories through the map.
+            fine = [row[XPOS] if row[XPOS] in self.mapping else BLANK for row in sentence.rows]
+            found = [own if tag == BLANK else tag for tag, own in zip(found, fine, strict=True)]
+        return list(map(self.rename, found))
 
     def kept(self, sentence: Sentence) -> list[int]:
         """The indices of the words that a model sees."""

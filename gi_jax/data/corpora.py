@@ -14,7 +14,8 @@ from gi_jax.corpus import trees, universal
 from gi_jax.corpus.lines import Path
 from gi_jax.corpus.reader import Source, sentences_of
 from gi_jax.corpus.sentence import BLANK, DEPREL, FORM, Sentence
-from gi_jax.corpus.tags import Tagset, read_tag_map
+from gi_jax.corpus.tag_maps import read_tag_map
+from gi_jax.corpus.tags import Tagset
 from gi_jax.errors import InputError, require_choice
 
 UNKNOWN_HEAD = -1
@@ -126,6 +127,18 @@ class Corpus:
         lattice = self.lattice and TagLattice(*(part[tokens] for part in self.lattice))
         return dataclasses.replace(self, offsets=offsets, lattice=lattice, **columns)
 
+    def keep(self, tokens: Bool[np.ndarray, " tokens"]) -> "Corpus":
+        """Only these words. The dependents of another move to its nearest kept ancestor."""
+        counted = np.append(0, np.cumsum(tokens))
+        starts = np.repeat(self.offsets[:-1], self.lengths)
+        heads = self.heads.copy()
+        while (lost := (heads > 0) & ~tokens[starts + heads.clip(1) - 1]).any():
+            heads[lost] = self.heads[(starts + heads - 1)[lost]]
+        heads = np.where(heads > 0, counted[starts + heads] - counted[starts], heads)
+        columns = {name: getattr(self, name)[tokens] for name in _COLUMNS}
+        columns["heads"] = heads[tokens].astype(np.int32)
+        return dataclasses.replace(self, offsets=counted[self.offsets], **columns)
+
     def with_tags(self, names: Sequence[str], tags: Int[np.ndarray, " tokens"]) -> "Corpus":
         own = tags.astype(np.int32)
         return dataclasses.replace(self, tag_names=tuple(names), tags=own, first_untagged=None)
@@ -160,9 +173,28 @@ class Corpus:
 
     def checksum(self) -> str:
         digest = hashlib.sha256(repr((self.tag_names, self.word_names)).encode())
-        for values in (self.tags, self.words, self.heads, self.offsets):
+        labels = [self.relations] * self.tagset.punctuation  # Only the guide learns from them.
+        for values in (self.tags, self.words, self.heads, self.offsets, *labels):
             digest.update(np.ascontiguousarray(values, "<i4").data)
         return digest.hexdigest()
+
+
+def concatenate(corpora: Sequence[Corpus]) -> Corpus:
+    """The sentences of each in turn. The first one's words and tags keep their ids."""
+    tags, words = (
+        tuple(dict.fromkeys(name for own in corpora for name in getattr(own, names)))
+        for names in ("tag_names", "word_names")
+    )
+    return Corpus(
+        tags,
+        words,
+        np.concatenate([ids_in(own.tag_names, tags)[own.tags] for own in corpora]),
+        np.concatenate([ids_in(own.word_names, words)[own.words] for own in corpora]),
+        np.concatenate([own.heads for own in corpora]),
+        np.cumsum(np.concatenate([[0], *(own.lengths for own in corpora)])),
+        np.concatenate([own.relations for own in corpora]),
+        tagset=corpora[0].tagset,
+    )
 
 
 def encode(
@@ -184,7 +216,7 @@ def encode(
     """
     require_choice("tag column", "upos" if tags is None else tags, ("upos", "xpos"))
     tagset = Tagset(tags or "upos", read_tag_map(tag_map))
-    corpus = Corpus.of(sentences_of(data, heads), tagset, max_length, heads)
+    corpus = Corpus.of(sentences_of(data, heads, tagset.mapping), tagset, max_length, heads)
     if tags:
         corpus.require_tags()
     return corpus

@@ -3,6 +3,7 @@
 from gi_jax.evaluation.alignment import Comparison, compare
 from gi_jax.evaluation.attachment import (
     accuracy_by_length,
+    accuracy_by_relation,
     accuracy_by_tag,
     arcs_by_length,
     commonest_errors,
@@ -14,6 +15,7 @@ from gi_jax.evaluation.sparsity import ambiguity, largest_posteriors
 __all__ = [
     "Comparison",
     "accuracy_by_length",
+    "accuracy_by_relation",
     "accuracy_by_tag",
     "ambiguity",
     "arcs_by_length",

@@ -3,14 +3,15 @@
 import array
 import dataclasses
 import itertools
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from jaxtyping import Int
 
 from gi_jax.corpus import trees
 from gi_jax.corpus.reader import Source, sentences_of
-from gi_jax.corpus.sentence import Sentence
+from gi_jax.corpus.sentence import DEPREL, Sentence
 from gi_jax.corpus.tags import Tagset
 from gi_jax.data.corpora import UNKNOWN_HEAD, Corpus
 from gi_jax.errors import InputError, require_choice
@@ -23,6 +24,11 @@ class Comparison:
     gold: Corpus
     heads: Int[np.ndarray, " tokens"]
     tags: list[str]
+    labels: Sequence[tuple[str, str]] = ()  # Gold and predicted, without their subtypes.
+
+
+def _relation(sentence: Sentence, index: int) -> str:
+    return sys.intern(sentence.rows[index][DEPREL].partition(":")[0])
 
 
 def _require_same_words(number: int, gold: Sentence | None, predicted: Sentence | None) -> None:
@@ -63,6 +69,7 @@ def compare(
     words, scored = Tagset(tags), Tagset(tags, punctuation=punctuation)
     heads = array.array("i")
     labels: list[str] = []
+    relations: list[tuple[str, str]] = []
 
     def paired() -> Iterator[Sentence]:
         pairs = itertools.zip_longest(sentences_of(gold), sentences_of(predicted))
@@ -74,10 +81,13 @@ def compare(
                     UNKNOWN_HEAD if h is None else h for h in trees.restrict(guess.heads, kept)
                 )
                 labels.extend(guessed_tags[index] for index in kept)
+                relations.extend(
+                    (_relation(truth, index), _relation(guess, index)) for index in kept
+                )
                 yield truth
 
     corpus = Corpus.of(paired(), scored, heads=True, keep_empty=True)
     if not labels:
         limit = "" if max_length is None else f" of at most {max_length} words. Raise --max_length"
         raise InputError(f"there is no sentence to score{limit}.")
-    return Comparison(corpus.select(corpus.lengths > 0), np.asarray(heads), labels)
+    return Comparison(corpus.select(corpus.lengths > 0), np.asarray(heads), labels, relations)

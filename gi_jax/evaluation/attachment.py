@@ -36,6 +36,37 @@ def accuracies(comparison: Comparison) -> dict[str, Any]:
     return {name: _percent(found[gold.heads >= 0]) for name, found in hits.items()}
 
 
+def _labelled(comparison: Comparison) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For the words that have a gold head: both labels, and whether head and label are right."""
+    known = comparison.gold.heads >= 0
+    gold, guessed = np.array(comparison.labels, str).reshape(-1, 2)[known].T
+    return gold, guessed, (comparison.heads == comparison.gold.heads)[known] & (gold == guessed)
+
+
+def labelled_accuracy(comparison: Comparison) -> float | None:
+    """The labelled attachment score. None if the gold trees have no labels."""
+    gold, _, correct = _labelled(comparison)
+    return _percent(correct) if (gold != "_").any() else None
+
+
+def accuracy_by_relation(comparison: Comparison) -> Table:
+    """Rows of `relation`, `words`, `directed`, `labelled` and `precision`, commonest first.
+
+    `directed` and `labelled` are over the words that have the relation in the gold trees, and
+    `precision` is over those that were given it.
+    """
+    gold, guessed, correct = _labelled(comparison)
+    attached = (comparison.heads == comparison.gold.heads)[comparison.gold.heads >= 0]
+    return [
+        {"relation": name, "words": words, "directed": _percent(attached[gold == name])}
+        | {
+            "labelled": _percent(correct[gold == name]),
+            "precision": _percent(correct[guessed == name]),
+        }
+        for name, words in collections.Counter(gold.tolist()).most_common()
+    ]
+
+
 def baselines(comparison: Comparison) -> dict[str, dict[str, Any]]:
     """Left-branching attaches each word to the next, and right-branching to the one before."""
     positions = comparison.gold.positions

@@ -11,6 +11,7 @@ from gi_jax.evaluation.alignment import Comparison, compare
 from gi_jax.evaluation.tagging import tag_scores
 
 _TAG_SCORES = ("tag_accuracy", "one_to_one", "one_to_one_greedy", "many_to_one", "v_measure")
+_UNLABELLED = ("dep", "root", "punct")
 _LENGTH_RANGES = ((1, 5), (6, 10), (11, 15), (16, 20), (21, 40), (41, 10**9))
 
 
@@ -20,6 +21,10 @@ def score(comparison: Comparison) -> dict[str, Any]:
         scores |= attachment.accuracies(comparison)
         scores["baselines"] = attachment.baselines(comparison)
         scores["by_length"] = attachment.accuracy_by_length(comparison)
+        scores["labelled"] = attachment.labelled_accuracy(comparison)
+        scores["by_relation"] = attachment.accuracy_by_relation(comparison) * (
+            scores["labelled"] is not None
+        )
     scores |= tag_scores(comparison)
     if not scores:
         raise InputError(
@@ -40,19 +45,25 @@ def evaluate(
     """Scores what both corpora have, in percent. The arguments are those of `compare`.
 
     Returns:
-        `sentences` and `words`. For trees: `directed`, `undirected`, `ned`, `baselines` and
-        `by_length`. For tags: `tag_accuracy`, `one_to_one`, `one_to_one_greedy`, `many_to_one`
-        and `v_measure`.
+        `sentences` and `words`. For trees: `directed`, `undirected`, `ned`, `labelled`,
+        `baselines`, `by_length` and `by_relation`. For tags: `tag_accuracy`, `one_to_one`,
+        `one_to_one_greedy`, `many_to_one` and `v_measure`.
     """
     return score(
         compare(gold, predicted, max_length=max_length, punctuation=punctuation, tags=tags)
     )
 
 
+def _has_labels(scores: dict[str, Any]) -> bool:
+    rows = scores.get("by_relation", ())
+    return any(row["precision"] is not None for row in rows if row["relation"] not in _UNLABELLED)
+
+
 def attachment_rows(scores: dict[str, Any]) -> attachment.Table:
     return [
         {"trees": name.replace("_", "-")}
         | {key: found[key] for key in ("directed", "undirected", "ned")}
+        | ({"labelled": found["labelled"]} if _has_labels(found) else {})
         for name, found in ({"predicted": scores} | scores["baselines"]).items()
     ]
 
@@ -78,6 +89,8 @@ def _length_rows(scores: dict[str, Any]) -> attachment.Table:
 
 def as_text(scores: dict[str, Any]) -> str:
     tables = [attachment_rows(scores), _length_rows(scores)] if "directed" in scores else []
+    if _has_labels(scores):
+        tables.append(scores["by_relation"])
     if scores.get("tag_accuracy", 100) < 100 or not tables:
         tables.append(tag_rows(scores))
     texts = [tabulate(table, "keys", floatfmt=".2f") for table in tables]

@@ -1,5 +1,6 @@
 from .em import EM, AnchoredEM, StepwiseEM
 from .gradient import LBFGS, Gradient
+from .halving import Halving
 from .interface import Learner, Observer, Stage, Step
 from .loop import fit
 from .mcmc import Sampler
@@ -17,6 +18,7 @@ __all__ = [
     "AnchoredEM",
     "EdgeFeatures",
     "Gradient",
+    "Halving",
     "Learner",
     "Log",
     "Observer",

@@ -11,7 +11,7 @@ import jax
 import numpy as np
 
 from gi_jax.data.batches import Batches
-from gi_jax.data.sharding import keep_replicated, replicate
+from gi_jax.data.sharding import keep_replicated, on_any_process, replicate
 from gi_jax.errors import InputError, Terminated
 from gi_jax.learners.interface import Learner, Metrics, Observer, Stage, State, Step
 
@@ -93,7 +93,8 @@ def fit(
     for observer in observers:
         stage = observer.begin(stage, iterations)
     with _deferred_signals() as received:
-        while len(stage.objectives) < iterations and not (stage.finished_early or received):
+        stop = 0
+        while len(stage.objectives) < iterations and not (stage.finished_early or stop):
             began, before = time.perf_counter(), stage.state
             data = batches(stage) if callable(batches) else batches
             if step is None:
@@ -105,9 +106,10 @@ def fit(
             stage = _advanced(stage, state, metrics, tolerance)
             for observer in observers:
                 observer.step(Step(stage, metrics, before, learner, data))
+            stop = on_any_process(max(received, default=0))  # All stop after the same step.
         stage = stage._replace(state=jax.tree.map(np.asarray, stage.state))
         for observer in observers:
-            observer.end(stage, bool(received))
-    if received:
-        raise Terminated if received[0] == signal.SIGTERM else KeyboardInterrupt
+            observer.end(stage, bool(stop or received))
+    if stop := stop or max(received, default=0):
+        raise Terminated if stop == signal.SIGTERM else KeyboardInterrupt
     return stage

@@ -32,7 +32,8 @@ class Log(Observer):
     def step(self, step: Step) -> None:
         record: Record = {"stage": step.stage.name, "iteration": len(step.stage.objectives) - 1}
         record |= step.metrics
-        if model := getattr(step.learner, "model", None):
+        model = getattr(step.learner, "model", None)
+        if model and not hasattr(step.learner, "on_host"):
             plain = getattr(model, "unbiased", None)
             if plain and (
                 plain is not model
@@ -42,6 +43,7 @@ class Log(Observer):
                 parameters = step.learner.parameters(step.before)
                 total = _of_text_alone(plain, parameters, step.batches)
                 record["neg_log_likelihood"] = -float(total)
+        if model:
             record.setdefault("neg_log_likelihood", -step.stage.objective)
         self.write(record)
 

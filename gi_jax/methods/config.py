@@ -18,6 +18,7 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self, dataclass_transform
 from gi_jax import data, learners, parsers
 from gi_jax.corpus import tags as tagsets
 from gi_jax.corpus.reader import Source, sentences_of
+from gi_jax.corpus.tag_maps import read_tag_map
 from gi_jax.errors import InputError, require_choice
 
 if typing.TYPE_CHECKING:
@@ -79,7 +80,7 @@ def _kind(hint: object) -> type | tuple[str, ...]:
 
 def _described(value: object) -> object:
     if isinstance(value, tuple):
-        return [_described(item) for item in value]
+        return [_described(item) for item in value[:100]]
     if isinstance(value, str | os.PathLike):
         return os.path.basename(value)
     if value is None or isinstance(value, int | float):
@@ -147,7 +148,7 @@ class Method:
 
     @functools.cached_property
     def mapping(self) -> Mapping[str, str]:
-        return tagsets.read_tag_map(self.tag_map)
+        return read_tag_map(self.tag_map)
 
     @property
     def tagset(self) -> tagsets.Tagset:
@@ -162,7 +163,7 @@ class Method:
         yield "tag_map", sorted(self.mapping.items())
 
     def read(self, source: Source) -> data.Corpus:
-        sentences = sentences_of(source, self.reads_heads)
+        sentences = sentences_of(source, self.reads_heads, self.mapping)
         corpus = data.Corpus.of(sentences, self.tagset, self.max_length, self.reads_heads)
         if len(corpus.tag_names) > MAX_TAGS:
             raise InputError(f"the text has over {MAX_TAGS} tags. Check --tags, or give --tag_map.")

@@ -12,7 +12,7 @@ import numpy as np
 
 from gi_jax import data, learners, models, parsers
 from gi_jax.corpus import tags as tagsets
-from gi_jax.corpus.dictionary import read_dictionary
+from gi_jax.corpus.dictionary import in_universal_tags, read_dictionary
 from gi_jax.data.corpora import ids_in
 from gi_jax.errors import InputError
 from gi_jax.methods.config import Given, Method, config, setting
@@ -38,7 +38,11 @@ class Listed(Method):
 
     @functools.cached_property
     def entries(self) -> dict[str, list[str]]:
-        return read_dictionary(self.dictionary, self.tags) if self.dictionary else {}
+        return read_dictionary(self.dictionary, self.tags, self.mapping) if self.dictionary else {}
+
+    @property
+    def universal_entries(self) -> dict[str, list[str]]:
+        return in_universal_tags(self.entries, self.mapping)
 
     def contents(self) -> Iterator[tuple[str, object]]:
         yield from super().contents()

@@ -14,6 +14,7 @@ from gi_jax.methods.shared import (
     Lexical,
     Online,
 )
+from gi_jax.methods.vb import AfterEVG
 
 if TYPE_CHECKING:
     from gi_jax.methods.config import Observers
@@ -23,7 +24,7 @@ _WARM_UP_ITERATIONS = 10
 
 
 @config
-class Neural(Started, Lexical, Online):
+class Neural(Started, AfterEVG, Lexical, Online):
     name = "neural"
 
     iterations: int = 10
@@ -34,10 +35,6 @@ class Neural(Started, Lexical, Online):
     hidden: int = setting(32, "The width of the network.", 1, 4096)
     learning_rate: float = setting(0.003, "Adam's step size.")
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._default(start="harmonic")
-
     def train(self, corpus: data.Corpus, observers: Observers) -> parsers.Parser:
         import jax
         import optax
@@ -45,8 +42,11 @@ class Neural(Started, Lexical, Online):
         fit = functools.partial(learners.fit, observers=observers)
         base, lexicon = self.dmv(corpus), self.lexicon(corpus)
         batches = self.batches(corpus, size=self.batch_size, symbols=lexicon.symbols(corpus))
-        start = self.first_grammar(corpus)
-        start = fit(learners.EM(base), start, batches, _WARM_UP_ITERATIONS, name="em").state
+        if self.search or self.start_model:
+            start = self.grammar_from(self.first_parser(corpus, observers), corpus)
+        else:
+            start = self.first_grammar(corpus)
+            start = fit(learners.EM(base), start, batches, _WARM_UP_ITERATIONS, name="em").state
         floored = jax.tree.map(lambda table: np.exp(table) + parsers.PARSING_FLOOR, start)
         model = models.NeuralDMV(
             base.replace(lexicon=lexicon), models.normalize(floored), self.hidden

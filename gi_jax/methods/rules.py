@@ -61,7 +61,7 @@ class Mirrored(Helped):
 
 @config
 class Rules(Informed, Mirrored):
-    name = "auto"
+    name = "rules"
 
     iterations: int = 10
 
@@ -85,7 +85,7 @@ class Rules(Informed, Mirrored):
         if tagger := self._own_tagger(corpus, observers) if corpus.first_untagged else None:
             corpus = self.retagged(tagger.tag(corpus))
         prior = models.compile_rules(_built_in_rules(corpus), corpus.tag_names)
-        prior = prior + own if (own := self.prior(corpus)) else prior
+        prior = prior + own if (own := self.prior(corpus.tag_names)) else prior
         training, parsing = (
             models.DMV(prior.replace(distance=prior.distance + distance), backend=self.backend)
             for distance in (TRAINING_DISTANCE, PARSING_DISTANCE)

@@ -6,7 +6,7 @@ import dataclasses
 import functools
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Literal
 
 from gi_jax import data, models, parsers, storage
@@ -122,9 +122,9 @@ class Informed(Tagged):
             logger.warning("--known_heads was given, but the data has no heads.")
         return corpus
 
-    def prior(self, corpus: data.Corpus) -> models.Prior | None:
+    def prior(self, tags: Sequence[str]) -> models.Prior | None:
         """The user's rules. A tag also answers to its name in the tag map."""
-        names = [(tag, self.mapping.get(tag, tag)) for tag in corpus.tag_names]
+        names = [(tag, self.mapping.get(tag, tag)) for tag in tags]
         present = {"*", *tagsets.UNIVERSAL, *(name for pair in names for name in pair)}
         for rule in self.rule_list:
             if absent := set(rule.tags) - present:
@@ -135,7 +135,7 @@ class Informed(Tagged):
 @config
 class Induced(Informed, Shaped):
     def dmv(self, corpus: data.Corpus) -> models.DMV:
-        return models.DMV(self.prior(corpus), inward=self.shape[2], backend=self.backend)
+        return models.DMV(self.prior(corpus.tag_names), inward=self.shape[2], backend=self.backend)
 
     def parser(
         self, model: models.DMV | models.GrammarModel, parameters: Parameters, corpus: data.Corpus
@@ -160,11 +160,15 @@ class Joint(Induced):
         return passage.with_lattice(self.lattice_tags).corpus
 
 
+def is_model(source: Given) -> bool:
+    is_path = isinstance(source, str | os.PathLike)
+    return isinstance(source, storage.Record) or (is_path and storage.is_container(source))
+
+
 def _helper(source: Given, number: int, shape: tuple[int, int, bool]) -> models.Helper:
     """From a treebank or a supervised model, each as a path or in memory."""
-    is_path = isinstance(source, str | os.PathLike)
-    name = os.path.basename(source) if is_path else f"helper {number}"
-    if not (isinstance(source, storage.Record) or (is_path and storage.is_container(source))):
+    name = os.path.basename(source) if isinstance(source, str | os.PathLike) else f"helper {number}"
+    if not is_model(source):
         corpus = data.Corpus.of(sentences_of(source), heads=True)
         if corpus.first_untagged:
             raise InputError(f"{corpus.first_untagged}: a helper needs tags in its UPOS column.")

@@ -4,7 +4,19 @@ import logging
 from collections.abc import Mapping
 
 from gi_jax.errors import InputError, require_choice, suggest
-from gi_jax.methods import em, hmm, lexicalised, mixture, neural, pr, rules, supervised, tsg, vb
+from gi_jax.methods import (
+    auto,
+    em,
+    hmm,
+    lexicalised,
+    mixture,
+    neural,
+    pr,
+    rules,
+    supervised,
+    tsg,
+    vb,
+)
 from gi_jax.methods.config import Method, Setting
 
 logger = logging.getLogger(__name__)
@@ -13,6 +25,7 @@ DEFAULT = "auto"
 METHODS: dict[str, type[Method]] = {
     method.name: method
     for method in (
+        auto.Auto,
         *(rules.Rules, supervised.Supervised, em.EM, em.ViterbiEM, vb.VB, pr.PRS, pr.PRAS),
         *(vb.EVG, lexicalised.LEVG, mixture.Mixture, hmm.HMM, tsg.TSG, neural.Neural),
     )

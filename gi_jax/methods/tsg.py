@@ -10,10 +10,12 @@ import numpy as np
 from gi_jax import data, learners, models, parsers
 from gi_jax.errors import require_choice
 from gi_jax.methods.config import config, setting
+from gi_jax.methods.em import EM
 from gi_jax.methods.shared import (
     Lexical,
     Tagged,
 )
+from gi_jax.methods.vb import AfterEVG
 from gi_jax.native import fragments
 
 if TYPE_CHECKING:
@@ -23,7 +25,7 @@ logger = logging.getLogger(__name__)
 
 
 @config
-class TSG(Tagged, Lexical):
+class TSG(Tagged, AfterEVG, Lexical):
     name = "tsg"
 
     iterations: int = 1000
@@ -39,11 +41,14 @@ class TSG(Tagged, Lexical):
         fragments.require_extension()
 
     def train(self, corpus: data.Corpus, observers: Observers) -> parsers.Parser:
-        first = parsers.GrammarScorer.of(models.DMV(), models.harmonic(corpus), corpus.tag_names)
-        request, lexicon = parsers.Request("viterbi", backend=self.backend), self.lexicon(corpus)
-        found = parsers.Decoder().decode(first, parsers.Passage(corpus), request)
+        if self.search or self.start_model:
+            first = self.first_parser(corpus, observers)
+        else:
+            plain = EM(start=self.start, seed=self.seed)
+            first = plain.parser(models.DMV(), plain.first_grammar(corpus), corpus)
+        lexicon = self.lexicon(corpus)
         sampler = learners.Sampler.of(corpus, lexicon, self.levels, self.seed, self.chains)
-        state = sampler.init([own.trees[0] for own in found])
+        state = sampler.init(self.start_trees(first, corpus))
         stage = learners.fit(
             sampler, state, data.Batches(()), self.iterations, name="tsg", observers=observers
         )

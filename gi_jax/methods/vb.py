@@ -5,14 +5,17 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Literal
 
 from gi_jax import data, learners, models, parsers
+from gi_jax.errors import InputError
 from gi_jax.methods.config import config, setting
-from gi_jax.methods.restarts import Restarted
+from gi_jax.methods.restarts import Restarted, Searched, Startable
 from gi_jax.methods.shared import (
     Joint,
 )
 
 if TYPE_CHECKING:
     from gi_jax.methods.config import Observers
+
+PAPER_STARTS = 1000
 
 
 @config
@@ -46,10 +49,35 @@ class Extended(Variational):
     smoothing: Literal["none", "skip-head", "skip-valence"] = "skip-head"
 
     def __post_init__(self) -> None:
-        self._default(pools=3 if self.start in (None, "random") else None)
+        if self.start in (None, "random") and not self.search:
+            # The size of pools, with no number of them, has always meant three.
+            sized = (self.pool_size, self.pool_iterations) != (
+                Restarted.pool_size,
+                Restarted.pool_iterations,
+            )
+            self._default(pools=3 if sized else None)
+            self._default(search=None if self.pools else PAPER_STARTS)
         super().__post_init__()
 
 
 @config
 class EVG(Extended, Joint):
     name = "evg"
+
+
+@config
+class AfterEVG(Startable, Searched):
+    """A method that starts from a searched EVG, unless it is told where to start."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.search and self.start is not None:
+            raise InputError("--search finds a start. Leave out --start, or --search.")
+        self._default(search=PAPER_STARTS if self.start is None else None)
+
+    def first_parser(self, corpus: data.Corpus, observers: Observers) -> parsers.Parser:
+        if self.start_model:
+            return self.start_parser(corpus)
+        names = ("seed", "backend", "devices", "search", "rules")
+        settings = {name: getattr(self, name) for name in names if hasattr(self, name)}
+        return EVG(**settings).having(mapping=self.mapping).train(corpus, observers)

@@ -41,6 +41,13 @@ class Prior(struct.PyTreeNode):
         mean = np.eye(size)[coarse] / np.bincount(coarse)[coarse, None]
         return Prior(self.root @ mean, np.tensordot(mean, self.arc @ mean, (0, 0)), self.distance)
 
+    def by_position(self, tags: Int[np.ndarray, "batch n"]) -> Float[np.ndarray, "batch n n"]:
+        """The weight of each arc, by [head, dependent], with the root on the diagonal."""
+        offsets = np.arange(tags.shape[1]) - np.arange(tags.shape[1])[:, None]
+        arcs = self.arc[tags[:, :, None], (offsets > 0).astype(int), tags[:, None]]
+        arcs = arcs - self.distance * np.log(np.maximum(abs(offsets), 1))
+        return np.where(offsets == 0, self.root[tags][:, None], arcs)
+
     def distance_bias(self, n: int) -> Float[Array, "n n"]:
         """Weights an arc by its length to the power of minus `distance`."""
         positions = jnp.arange(n)

@@ -3,11 +3,14 @@
 import ctypes
 import functools
 import importlib.util
+import sys
 
 MISSING = (
     "the native extension was not built. Install a C++17 compiler (g++ or clang++), "
     "then install gi-jax again"
 )
+if sys.platform == "win32":
+    MISSING = "the native extension does not build on Windows. To have it, use gi-jax under WSL"
 
 
 @functools.cache

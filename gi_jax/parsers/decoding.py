@@ -73,12 +73,15 @@ class Decoder:
     ) -> tuple:
         return _projective(scores, lengths, known, request.k_best, inward, request.backend)
 
+    def needs_cubes(self, request: Request) -> int:
+        """How many charts of n^3 cells a sentence needs. The kernel needs none."""
+        return 0 if request.backend == "native" and request.k_best == 1 else request.k_best
+
     def _batches(self, passage: Passage, request: Request) -> Iterator[buckets.Bucket]:
-        """Batches of fixed shapes. The kernel needs n^2 memory, and the JAX chart n^3."""
+        """Batches of fixed shapes, so that a stream compiles each once."""
         lattice = passage.corpus.lattice
-        extra = max(2, lattice.tags.shape[1] ** 2) if lattice else request.k_best
-        cheap = charts.backend.resolve(request.backend) == "native" and extra == 1
-        size = (1 << 16, 2) if cheap else ((1 << 19) // extra, 3)
+        cubes = max(2, lattice.tags.shape[1] ** 2) if lattice else self.needs_cubes(request)
+        size = ((1 << 19) // cubes, 3) if cubes else (1 << 16, 2)
         for bucket in buckets.make_buckets(
             passage.corpus.offsets, buckets.STREAM_WIDTHS, *size, fixed_shapes=True
         ):

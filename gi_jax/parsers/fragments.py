@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from gi_jax.parsers.parts import Forest, Forests, Passage, Request
 class FragmentScorer(Symbols):
     """Averages the posteriors of its chains. Viterbi and the likelihood use the likeliest chain."""
 
+    kind: ClassVar[str] = "tsg"
     levels: Sequence[str]
     seatings: Sequence[fragments.Seating]
     log_probabilities: Sequence[float]

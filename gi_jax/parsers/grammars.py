@@ -4,14 +4,17 @@ import collections
 import dataclasses
 import functools
 from collections.abc import Sequence
+from typing import ClassVar
 
 import jax
 import numpy as np
 from jaxtyping import Array, Float
+from scipy.special import log_softmax
 
 from gi_jax import charts
 from gi_jax.charts import backend as backends
 from gi_jax.charts.scores import Lattice, Scores, heads_of
+from gi_jax.corpus.tags import universal
 from gi_jax.data.batches import Batch, pad
 from gi_jax.data.buckets import Bucket
 from gi_jax.data.corpora import Corpus, ids_in
@@ -86,6 +89,7 @@ class GrammarScorer(Symbols):
         backoff: For `inspect`, the last backoff's choice and general distribution, if it had one.
     """
 
+    kind: ClassVar[str] = "dmv"
     grammar: Grammar
     prior: Prior
     inward: bool
@@ -115,6 +119,21 @@ class GrammarScorer(Symbols):
         shares = np.insert(shares, tags, shares[:tags].mean(0), 0) if heads else shares
         shares = (np.insert(shares, tags, 0, -1) if dependents else shares) + PARSING_FLOOR
         return np.log(shares / shares.sum(-1, keepdims=True))
+
+    def over(
+        self, tags: Sequence[str], child_valence: int, stop_valence: int, inward: bool
+    ) -> Grammar | None:
+        """Its grammar over bare tags, for another run to start from. None if the shapes differ."""
+        own = self.grammar
+        if (own.child.shape[2], own.decision.shape[2]) != (child_valence, stop_valence):
+            return None
+        if child_valence > 1 and inward != self.inward:
+            return None
+        ids = ids_in(map(universal, tags), list(map(universal, self.tags)))
+        root = self._smoothed(own.root, False, True)[ids]
+        child = self._smoothed(own.child, True, True)[ids][..., ids]
+        decision = self._smoothed(own.decision, True, False)[ids]
+        return Grammar(log_softmax(root), log_softmax(child, -1), decision)
 
     def forests(self, passage: Passage, request: Request) -> Forests:
         corpus, lexicon, own = (
@@ -151,6 +170,7 @@ class GrammarScorer(Symbols):
 class _Composite:
     """A scorer made of scorers. It answers questions about its grammar as the first of them."""
 
+    kind: ClassVar[str] = "dmv"
     members: Sequence[Scorer]
 
     @property

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from typing import ClassVar
 
 import jax
 import numpy as np
@@ -30,6 +31,7 @@ def _state_posteriors(transitions: hmm.Transitions, emission: Array, lengths: Ar
 class HmmTagger:
     """A word's log-emissions are its features' weights, less the normaliser, plus any bias."""
 
+    kind: ClassVar[str] = "hmm"
     names: Sequence[str]
     transitions: hmm.Transitions
     features: Sequence[str]

@@ -18,7 +18,7 @@ from gi_jax.parsers.parts import Labeller, Passage, Request, Scorer, Tagger
 
 logger = logging.getLogger(__name__)
 
-_CHUNK_CELLS = 1 << 19
+_CHUNK_CELLS = 1 << 20
 
 
 class MixtureWeights(NamedTuple):
@@ -94,8 +94,9 @@ class Parser:
         passage = self.tagger.tag(corpus)
         return passage.with_lattice(self.lattice_tags) if self.lattice_tags else passage
 
-    def _as_scored(self, passage: Passage, known: Sequence[str]) -> Passage:
+    def as_scored(self, passage: Passage) -> Passage:
         """A tag may go by its version 1 name in the model and its version 2 name in the text."""
+        known = self.scorer.tags if self.scorer else ()
         spelling = {tagsets.universal(tag): tag for tag in known} | {tag: tag for tag in known}
         mapped = map(self.tagset.rename if self.tagger else str, passage.corpus.tag_names)
         names = tuple(
@@ -112,7 +113,7 @@ class Parser:
             passage = self.read(Corpus.of(chunk, self.tagset, heads=heads, keep_empty=True))
             results = [Decoded()] * len(chunk)
             if self.scorer and request:
-                scored = self._as_scored(passage, self.scorer.tags)
+                scored = self.as_scored(passage)
                 unseen += self.scorer.unseen(scored.corpus)
                 results = self.decoder.decode(self.scorer, scored, request)
             yield from self._by_sentence(chunk, passage, results)

@@ -3,11 +3,12 @@
 import collections
 import dataclasses
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from jaxtyping import Float, Int
 
+from gi_jax.charts import backend as backends
 from gi_jax.charts.scores import AnyArray, Scores
 from gi_jax.data.buckets import Bucket
 from gi_jax.data.corpora import Corpus, TagLattice
@@ -25,6 +26,7 @@ class Request:
 
     def __post_init__(self) -> None:
         require_choice("decoder", self.decoder, ("mbr", "viterbi"))
+        object.__setattr__(self, "backend", backends.resolve(self.backend))
         if not 1 <= self.k_best <= 100:
             raise InputError(f"--k_best must be from 1 to 100, not {self.k_best}.")
 
@@ -62,7 +64,7 @@ class Forest(NamedTuple):
 
     posteriors: Float[AnyArray, "batch n n"]
     log_likelihoods: Float[AnyArray, " batch"]
-    scores: Scores | None = None
+    scores: Scores | Float[AnyArray, "batch n n"] | None = None
     inward: bool = False
     best: Int[AnyArray, "batch n"] | None = None
     choices: Int[AnyArray, "batch n"] | None = None
@@ -73,6 +75,8 @@ Forests = Callable[[Bucket], Forest]
 
 
 class Tagger(Protocol):
+    kind: ClassVar[str]  # Of the model that it makes.
+
     @property
     def names(self) -> Sequence[str]: ...
 
@@ -84,6 +88,8 @@ class Tagger(Protocol):
 
 
 class Scorer(Protocol):
+    kind: ClassVar[str]
+
     @property
     def tags(self) -> Sequence[str]: ...
 

@@ -1,9 +1,11 @@
 """Figures of models and of their evaluation."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from gi_jax.charts.scores import GO
 from gi_jax.errors import InputError
@@ -11,6 +13,9 @@ from gi_jax.evaluation import attachment, weights
 from gi_jax.evaluation.alignment import Comparison
 from gi_jax.plots import canvas
 from gi_jax.storage.model_file import Saved, grammar_of, mixture_of, record_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def grammar(model: Saved) -> Figure:

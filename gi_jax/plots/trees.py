@@ -19,5 +19,12 @@ def arcs(sentence: Sentence, gold: Sentence | None = None) -> str:
         raise InputError("the gold sentence has other words than the predicted one.")
     truth = gold.heads if gold is not None else None
     return _Svg(
-        drawing.as_svg(sentence.words, sentence.tags, sentence.heads, sentence.posteriors, truth)
+        drawing.as_svg(
+            sentence.words,
+            sentence.tags,
+            sentence.heads,
+            sentence.posteriors,
+            truth,
+            sentence.labels,
+        )
     )

@@ -16,6 +16,7 @@ from gi_jax.evaluation.weights import principal_components
 from gi_jax.models import priors, split_head, tsg
 from gi_jax.parsers.fragments import FragmentScorer
 from gi_jax.parsers.grammars import Corrected, Ensemble, GrammarScorer, Symbols
+from gi_jax.parsers.guide import GuideScorer
 from gi_jax.parsers.hmm import HmmTagger
 from gi_jax.parsers.parser import MixtureWeights
 from gi_jax.storage.model_file import Record, Saved, mixture_of, parts_of
@@ -57,11 +58,27 @@ def _overview(model: Record) -> Section:
     return Section("Model", [{"": name, " ": value} for name, value in facts.items() if value])
 
 
+@functools.singledispatch
 def _facts(part: object) -> dict[str, object]:
-    if isinstance(part, Corrected):
-        return _facts(part.members[0]) | {"corrector": "learned from the known heads"}
-    members = getattr(part, "members", getattr(part, "seatings", ()))
-    return {"grammars averaged": len(members) > 1 and len(members)}
+    return {}
+
+
+@_facts.register
+def _(part: Corrected) -> dict[str, object]:
+    return _facts(part.members[0]) | {"corrector": "learned from the known heads"}
+
+
+@_facts.register
+def _(part: Ensemble | FragmentScorer) -> dict[str, object]:
+    count = len(part.members if isinstance(part, Ensemble) else part.seatings)
+    return {"grammars averaged": count > 1 and count}
+
+
+@_facts.register
+def _(part: GuideScorer) -> dict[str, object]:
+    share = sum(member.share for member in part.members[1:])
+    facts: dict[str, object] = {"corrected trees": len(part.learned), "encoder's share": share}
+    return facts | {"grammar below": "a DMV counted from the guide's trees for the text"}
 
 
 @functools.singledispatch
@@ -71,8 +88,8 @@ def _describe(part: object, word: str | None, top: int) -> Iterator[Section]:
 
 
 @_describe.register
-def _(part: Ensemble | Corrected, word: str | None, top: int) -> Iterator[Section]:
-    return _describe(part.members[0], word, top)
+def _(part: Ensemble | Corrected | GuideScorer, word: str | None, top: int) -> Iterator[Section]:
+    return _describe(part.sketch, word, top)
 
 
 def _head_rows(part: GrammarScorer, symbol: int, top: int) -> Iterator[dict[str, Any]]:

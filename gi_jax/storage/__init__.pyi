@@ -1,4 +1,16 @@
 from .container import is_container
-from .model_file import Record, parts_of, record_of, tagger_of, tagger_record
+from .guide import shipped
+from .model_file import Record, parser_of, parts_of, record_of, tagger_of, tagger_record
+from .pretrained import locate_encoder
 
-__all__ = ["Record", "is_container", "parts_of", "record_of", "tagger_of", "tagger_record"]
+__all__ = [
+    "Record",
+    "is_container",
+    "locate_encoder",
+    "parser_of",
+    "parts_of",
+    "record_of",
+    "shipped",
+    "tagger_of",
+    "tagger_record",
+]

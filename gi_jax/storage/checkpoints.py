@@ -1,7 +1,6 @@
 """Checkpoints: every stage's state by the names of its leaves, and what the run depended on."""
 
 import math
-import os
 import time
 from collections.abc import Mapping
 
@@ -9,6 +8,7 @@ import jax
 import numpy as np
 
 from gi_jax.corpus.lines import Path
+from gi_jax.data.sharding import from_first_process
 from gi_jax.errors import InputError
 from gi_jax.learners.interface import Observer, Stage, State, Step
 from gi_jax.storage import container
@@ -30,9 +30,27 @@ def _restored(state: State, saved: Arrays | list[np.ndarray]) -> State:
     return jax.tree.structure(state).unflatten(saved.get(name, own) for name, own in leaves.items())
 
 
+def _from_version_1(fingerprint: Json) -> Json:
+    """Names what were then the defaults. `implied` has those that a resumed run need not repeat."""
+    method = "rules" if fingerprint["method"] == "auto" else fingerprint["method"]
+    fingerprint = (
+        fingerprint | {"method": method} | ({"start": "harmonic"} if method == "tsg" else {})
+    )
+    implied = {
+        name: fingerprint[name] for name in ("method", "start", "pools") if fingerprint.get(name)
+    }
+    return fingerprint | {"implied": implied}
+
+
 def read(path: Path) -> tuple[Json, list[Stage]]:
-    """The fingerprint, and the stages with their states as arrays."""
-    description, arrays = container.read(path, "checkpoint")
+    """The fingerprint, and the stages with their states as arrays. Both are empty with no file.
+
+    Every process gets the file of process 0, which is the only one that writes it.
+    """
+    contents = from_first_process(lambda: container.contents(path, "checkpoint", optional=True))
+    if not contents:
+        return {}, []
+    description, arrays = container.decode(contents, path, "checkpoint")
     try:
         stages = []
         for index, stage in enumerate(description["stages"]):
@@ -43,7 +61,8 @@ def read(path: Path) -> tuple[Json, list[Stage]]:
                 state = {name: arrays[f"{index}/{name}"] for name in names}
             objectives = tuple(stage["objectives"])
             stages.append(Stage(stage["name"], state, objectives, stage["finished_early"]))
-        return dict(description["fingerprint"]), stages
+        fingerprint = dict(description["fingerprint"])
+        return fingerprint if description.get("format") else _from_version_1(fingerprint), stages
     except (LookupError, TypeError, ValueError):
         raise container.damaged(path, "checkpoint", "a part is missing") from None
 
@@ -72,8 +91,8 @@ class Checkpoint(Observer):
         self._path, self._seconds, self._fingerprint = path, seconds, dict(fingerprint or {})
         self._stages: list[Stage] = []
         self._begun, self._saved_at = 0, time.monotonic()
-        if resume and os.path.exists(path):
-            self._carry_on(*read(path))
+        if resume and (saved := read(path))[1]:
+            self._carry_on(*saved)
 
     def _carry_on(self, saved: Json, stages: list[Stage]) -> None:
         if changed := [name for name, own in self._fingerprint.items() if saved.get(name) != own]:
@@ -121,7 +140,7 @@ class Checkpoint(Observer):
             leaves = dict(enumerate(stage.state)) if unnamed else stage.state
             described.append(stage._asdict() | {"state": len(leaves) if unnamed else list(leaves)})
             arrays |= {f"{index}/{name}": leaf for name, leaf in leaves.items()}
-        description = {"fingerprint": self._fingerprint, "stages": described}
+        description = {"format": 2, "fingerprint": self._fingerprint, "stages": described}
         container.write(self._path, "checkpoint", description, arrays)
         self._saved_at = time.monotonic()
 

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -203,10 +203,4 @@ def mixture(contents: Contents) -> MixtureWeights:
     return MixtureWeights(helpers, tags, contents.group("mixture"))
 
 
-# For each kind of model, the type of its main part, and the readers of the fields of its `Parser`.
-KINDS: dict[str, tuple[tuple[type, ...], Callable[[Contents], Json]]] = {
-    "dmv": ((GrammarScorer, Ensemble, Corrected), lambda contents: {"scorer": grammars(contents)}),
-    "tsg": ((FragmentScorer,), lambda contents: {"scorer": fragments(contents)}),
-    "hmm": ((HmmTagger,), lambda contents: {"tagger": hmm(contents)}),
-}
 OPTIONAL = {"counts": counts, "mixture": mixture}

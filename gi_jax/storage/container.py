@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from flax import serialization
@@ -41,15 +41,25 @@ def damaged(path: Path, holds: str, cause: object) -> InputError:
     return InputError(f"{path}: the {holds} is damaged: {cause}. Restore a copy, or train again.")
 
 
-def read(path: Path, holds: str) -> tuple[Json, Arrays]:
+def contents(path: Path, holds: str, optional: bool = False) -> bytes:
     try:
         with open(path, "rb") as stream:
-            line = stream.readline(1024)
-            if not line.startswith(MAGIC):
+            if (start := stream.read(len(MAGIC))) != MAGIC:
                 raise InputError(f"{path}: this is not a gi-jax {holds}, or it is damaged.")
-            payload = stream.read()
+            return start + stream.read()
     except OSError as error:
+        if optional and isinstance(error, FileNotFoundError):
+            return b""
         raise InputError(f"{path}: cannot read the {holds}: {error.strerror}.") from None
+
+
+def read(path: Path, holds: str) -> tuple[Json, Arrays]:
+    return decode(contents(path, holds), path, holds)
+
+
+def decode(whole: bytes, path: Path, holds: str) -> tuple[Json, Arrays]:
+    line = whole[: whole.find(b"\n", 0, 1024) + 1]
+    payload = memoryview(whole)[len(line) :]
     try:
         header = json.loads(line[len(MAGIC) :])
         if header["version"] > VERSION:
@@ -64,10 +74,10 @@ def read(path: Path, holds: str) -> tuple[Json, Arrays]:
             or header["sha256"] != hashlib.sha256(payload).hexdigest()
         ):
             raise damaged(path, holds, "its checksum does not match")
-        contents = serialization.msgpack_restore(payload)
-        if not all(array.dtype.kind in "biuf" for array in contents["arrays"].values()):
+        found = serialization.msgpack_restore(cast(bytes, payload))
+        if not all(array.dtype.kind in "biuf" for array in found["arrays"].values()):
             raise TypeError
-        return json.loads(contents["description"]), contents["arrays"]
+        return json.loads(found["description"]), found["arrays"]
     except InputError:
         raise
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import os
+from collections.abc import Callable
 from typing import Self
 
 from gi_jax.corpus.lines import Path
@@ -14,6 +15,21 @@ from gi_jax.parsers.parts import Tagger
 from gi_jax.storage import codecs, container
 from gi_jax.storage.codecs import Contents, require
 from gi_jax.storage.container import Arrays, Json
+
+
+def _guide_parts(contents: Contents) -> Json:
+    from gi_jax.storage import guide  # Only these models need flax.linen, which is slow to load.
+
+    return guide.parts(contents)
+
+
+# The fields of a `Parser`, for each kind of model. A part's `kind` names its entry.
+_KINDS: dict[str, Callable[[Contents], Json]] = {
+    "guide": _guide_parts,
+    "dmv": lambda contents: {"scorer": codecs.grammars(contents)},
+    "tsg": lambda contents: {"scorer": codecs.fragments(contents)},
+    "hmm": lambda contents: {"tagger": codecs.hmm(contents)},
+}
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -33,16 +49,17 @@ class Record:
     ) -> Self:
         """A tagger that feeds a scorer is a model within the model. `tagger` is that, if known."""
         main, tagset = parser.scorer or parser.tagger, parser.tagset
-        kind = next(name for name, (types, _) in codecs.KINDS.items() if isinstance(main, types))
-        if parser.scorer and parser.tagger and not tagger:
+        assert main
+        inner = parser.tagger if parser.tagger and parser.tagger.kind == main.kind else None
+        if parser.tagger and not (inner or tagger):
             tagger = cls._of(Parser(Tagset(tagset.column), parser.tagger), {"method": "hmm"}, {})
         tag_map = dict(tagset.mapping) if tagset.coarse else {}
         contents = Contents({"column": tagset.column, "tag_map": tag_map}, {})
-        for part in filter(None, (main, parser.counts, parser.mixture)):
+        for part in filter(None, (inner, parser.scorer, parser.counts, parser.mixture)):
             contents |= codecs.encode(part)
         if tagger:
             tagger = cls(*(getattr(tagger, field.name) for field in dataclasses.fields(tagger)))
-        return cls(kind, settings, *contents, training, tagger)
+        return cls(main.kind, settings, *contents, training, tagger)
 
     @functools.cached_property
     def _parser(self) -> Parser:
@@ -50,7 +67,8 @@ class Record:
         column, tag_map = self.vocabulary["column"], self.vocabulary["tag_map"]
         require(column in ("upos", "xpos"), "tag column")
         require(all(isinstance(tag, str) and tag for tag in tag_map.values()), "tag map")
-        parts = {"tagset": Tagset(column, tag_map)} | codecs.KINDS[self.kind][1](contents)
+        tagset = Tagset(column, tag_map, punctuation=self.kind == "guide")
+        parts: Json = {"tagset": tagset} | _KINDS[self.kind](contents)
         parts |= {
             name: read(contents) for name, read in codecs.OPTIONAL.items() if contents.group(name)
         }
@@ -71,7 +89,8 @@ class Record:
     def _join(cls, description: Json, arrays: Arrays) -> Self:
         inner = {name[7:]: arrays.pop(name) for name in list(arrays) if name.startswith("tagger/")}
         tagger = description["tagger"] and cls._join(description["tagger"], inner)
-        record = cls(**description | {"parameters": arrays, "tagger": tagger})
+        fields: Json = {"parameters": arrays, "tagger": tagger}
+        record = cls(**description | fields)
         require(isinstance(record.settings["method"], str), "list of settings")
         require(isinstance(record.training, dict) and record._parser, "record")
         return record
@@ -115,8 +134,10 @@ def tagger_record(model: Saved) -> Record:
     """A model that tags, or the one inside a model that was trained from words."""
     record = record_of(model)
     if not (record.tagger or record._parser.tagger):
-        raise InputError("this model is a parser, not a tagger. Train one with --method=hmm.")
-    return record.tagger or record
+        raise InputError(
+            "this model is a parser, not a tagger. Train one with the default method, or with hmm."
+        )
+    return record.tagger if record.tagger and not record._parser.labeller else record
 
 
 def tagger_of(model: Saved) -> Tagger:
@@ -137,8 +158,8 @@ def with_tagger(parser: Parser, tagger: Saved | None, joint: bool | None, settin
     own = parser.tagger
     if tagger:
         own = own.after(tagger_of(tagger)) if own else tagger_of(tagger)
-    if joint and not own:
-        raise InputError("--joint needs --tagger.")
+    if joint and (not own or parser.labeller):
+        raise InputError("--joint needs --tagger, and a model that is a DMV.")
     size = parser.lattice_tags if joint is None else joint * settings.get("lattice_tags", 3)
     return dataclasses.replace(parser, tagger=own, lattice_tags=size)
 

@@ -50,7 +50,11 @@ def test_words_get_tags_and_heads(folder, cli):
 
 def test_demo(tmp_path, cli):
     status, output, _ = cli("demo", out=tmp_path / "demo")
-    assert status == 0 and "model-labelled" in output and "sells/VERB\n├─ baker/NOUN" in output
+    assert (
+        status == 0
+        and "model-labelled" in output
+        and "sells/VERB (root)\n├─ baker/NOUN (nsubj)" in output
+    )
     assert gi_jax.load(tmp_path / "demo/demo.model").settings["method"] == "auto"
 
 

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import gi_jax
 from gi_jax import InputError, Sentence
 from gi_jax.corpus import dictionary, tags, trees
+from gi_jax.corpus.tag_maps import read_tag_map
 from gi_jax.corpus.writer import to_conllu
 from gi_jax.data.corpora import Corpus
 from gi_jax.models import priors
@@ -21,16 +22,6 @@ SENTENCES = [
 ]
 TEXT = "".join(map(to_conllu, SENTENCES))
 MALT = "Zoë\tPROPN\t2\nhums\tVERB\t0\n!\tPUNCT\t2\n\nGo\tVERB\t0\nhome\tADV\t1\n"
-
-
-@pytest.fixture(scope="module")
-def file(tmp_path_factory):
-    def write(contents):
-        path.write_bytes(contents if isinstance(contents, bytes) else contents.encode())
-        return path
-
-    path = tmp_path_factory.mktemp("corpus") / "input"
-    return write
 
 
 def essence(sentences):
@@ -150,7 +141,7 @@ READERS = {
     MALT: lambda path: Corpus.of(gi_jax.read(path), heads=True),
     "# global.columns = ID FORM X:Y\n1\ta\tb\n": lambda path: list(gi_jax.read(path)),
     "a/X b/Y\nc/X\n": lambda path: list(gi_jax.read(path)),
-    "NN\tNOUN\nVB\tVERB\n": tags.read_tag_map,
+    "NN\tNOUN\nVB\tVERB\n": read_tag_map,
     "run\tNOUN VERB\nup\tADP\n": dictionary.read_dictionary,
     "leaf DET\narc VERB NOUN 1\ndistance 1\n": priors.read_rules,
 }
@@ -210,8 +201,8 @@ def test_dictionaries_from_tables_and_corpora(file):
 def test_spaces_of_every_kind_and_spreadsheet_habits(file, caplog):
     text = "a\xa0b\xa0c\n10\xa0000 語\u3000語\n"
     assert [s.words for s in gi_jax.read(file(text))] == [list("abc"), ["10\xa0000", "語", "語"]]
-    assert tags.read_tag_map(file('# my map\n"NN"\t"NOUN"\n#\t.\n')) == {"NN": "NOUN", "#": "."}
-    assert tags.read_tag_map(file("NOUN\tNN\n")) and "fine tag goes first" in caplog.text
+    assert read_tag_map(file('# my map\n"NN"\t"NOUN"\n#\t.\n')) == {"NN": "NOUN", "#": "."}
+    assert read_tag_map(file("NOUN\tNN\n")) and "fine tag goes first" in caplog.text
     with pytest.raises(InputError, match=":2: the word goes first"):
         dictionary.read_dictionary(file("# Exported: today\nNOUN\tcat\n"))
 

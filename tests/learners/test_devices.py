@@ -13,8 +13,9 @@ import pytest
 import gi_jax
 from gi_jax import learners
 from gi_jax.learners import loop
-from tests.support import ENVIRONMENT, GI_JAX, ROOT, assert_same_model, run
+from tests.support import ENVIRONMENT, GI_JAX, ROOT, assert_same_model, logged, run
 
+pytestmark = pytest.mark.slow
 DISTRIBUTE = [sys.executable, ROOT / "launch/distribute.py", "--processes=2", "--"]
 METHODS = {
     "em": {},
@@ -22,7 +23,8 @@ METHODS = {
     "pr-as": {"sigma": 2},
     "mixture": {"helpers": True},
     "hmm": {},
-    "neural": {"batch_size": 31},
+    "neural": {"batch_size": 31, "start": "harmonic"},
+    "evg": {"search": 3},
 }
 # Trains every method in one set of processes, to pay for starting them once.
 SCRIPT = """
@@ -81,7 +83,8 @@ def test_one_device_four_devices_and_two_processes_agree(folder):
             worker.kill()
     for method, model in alone.items():
         for count in (2, 4):
-            assert_same_model(gi_jax.load(folder / f"{method}.{count}"), model, 1e-6)
+            tolerance = 1e-3 if method == "evg" else 1e-6  # Its search runs in float32.
+            assert_same_model(gi_jax.load(folder / f"{method}.{count}"), model, tolerance)
 
 
 def wait_for(path, process):
@@ -122,7 +125,13 @@ def test_when_a_process_dies_the_others_stop_with_a_message(sample_file, tmp_pat
 def test_a_killed_run_resumes_to_the_unbroken_model(sample_file, tmp_path, method, number):
     out = tmp_path / "m"
     out.write_text("an earlier model")
-    flags = [f"--method={method}", f"--data={sample_file}", f"--out={out}", f"--log={tmp_path}/log"]
+    flags = [
+        f"--method={method}",
+        f"--data={sample_file}",
+        f"--out={out}",
+        f"--log={tmp_path}/log",
+        "--start=harmonic",
+    ]
     seconds = 0 if number == signal.SIGKILL else 1e6
     command = [
         *GI_JAX,
@@ -144,7 +153,10 @@ def test_a_killed_run_resumes_to_the_unbroken_model(sample_file, tmp_path, metho
         "Resuming after"
         in run(*GI_JAX, "train", *flags, f"--iterations={total}", "--resume").stderr
     )
-    assert_same_model(gi_jax.load(out), gi_jax.train(sample_file, method=method, iterations=total))
+    assert_same_model(
+        gi_jax.load(out),
+        gi_jax.train(sample_file, method=method, iterations=total, start="harmonic"),
+    )
     lines = (tmp_path / "log").read_text().splitlines()
     assert [json.loads(line)["iteration"] for line in lines] == list(range(total))
 
@@ -152,7 +164,9 @@ def test_a_killed_run_resumes_to_the_unbroken_model(sample_file, tmp_path, metho
 @pytest.mark.parametrize(
     "settings",
     [
-        *({"method": method} for method in ("em", "viterbi-em", "pr-s", "hmm", "neural", "auto")),
+        *({"method": method} for method in ("em", "viterbi-em", "pr-s", "hmm", "rules")),
+        {"method": "neural", "start": "harmonic"},
+        {"method": "auto", "known_heads": True},
         {"method": "em", "batch_size": 8},
         {"method": "l-evg", "pools": 1, "pool_size": 2},
         {"method": "mixture", "mixing": "lbfgs", "helpers": [gi_jax.sample()]},
@@ -164,6 +178,7 @@ def test_every_step_lowers_for_cuda_and_tpu_without_host_calls(sample, monkeypat
 
     def lower_only(learner, state, data, *_, name, **__):
         key = jax.tree.structure((learner, state))
+        data = data(learners.Stage(name, state)) if callable(data) else data
         if key not in lowered:
             leaves, structure = jax.tree.flatten((learner, state, data))
             step = jax.jit(
@@ -203,3 +218,69 @@ def test_without_a_launcher_a_process_stops_when_its_peer_dies(sample_file, tmp_
         and "lost another process" in errors
         and "Traceback" not in errors
     )
+
+
+def on_two_hosts(folders, *flags):
+    """Starts a process in each folder, with its own copy of the files."""
+    own = [*DISTRIBUTE[:-1], f"--coordinator={free_address()}"]
+    command = ["--", "train", "--method=em", "--data=text", "--out=m", *flags]
+    return [
+        subprocess.Popen(
+            [*own, f"--process_id={number}", *command],
+            cwd=folder,
+            env=ENVIRONMENT,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+        for number, folder in enumerate(folders)
+    ]
+
+
+def test_without_a_shared_disk_processes_resume_together_and_must_read_the_same_text(
+    sample, tmp_path
+):
+    folders = [tmp_path / "first", tmp_path / "second"]
+    for folder in folders:
+        folder.mkdir()
+        gi_jax.write(sample, folder / "text")
+    gi_jax.train(folders[0] / "text", method="em", iterations=2, out=folders[0] / "m")
+    for text, status in ((sample, 0), (sample[1:], 1)):
+        gi_jax.write(text, folders[1] / "text")
+        workers = on_two_hosts(folders, "--iterations=5", "--resume")
+        try:
+            errors = [worker.communicate(timeout=120)[1] for worker in workers]
+        finally:
+            for worker in workers:
+                worker.kill()
+        assert [worker.returncode for worker in workers] == [status] * 2, errors
+        assert ("processes differ in data" if status else "Resuming after 2") in errors[0]
+    assert_same_model(
+        gi_jax.load(folders[0] / "m"), gi_jax.train(sample, method="em", iterations=5), 1e-9
+    )
+
+
+def test_sigterm_to_the_launcher_saves_a_checkpoint(sample_file, tmp_path):
+    flags = [
+        f"--data={sample_file}",
+        f"--out={tmp_path}/m",
+        f"--log={tmp_path}/log",
+        "--iterations=100000000",
+    ]
+    launcher = subprocess.Popen([*DISTRIBUTE, "train", "--method=em", *flags], env=ENVIRONMENT)
+    try:
+        wait_for(tmp_path / "log", launcher)
+    finally:
+        launcher.terminate()
+    assert launcher.wait(60) == 143
+    total = len((tmp_path / "log").read_text().splitlines()) + 2
+    model, log = logged(sample_file, method="em", iterations=total, out=tmp_path / "m", resume=True)
+    assert len(log) == 2
+    assert_same_model(model, gi_jax.train(sample_file, method="em", iterations=total), 1e-6)
+
+
+def test_the_launcher_says_so_if_jax_moves_its_private_code(monkeypatch):
+    import distribute
+
+    monkeypatch.setitem(sys.modules, "jax._src.lib", None)
+    with pytest.raises(SystemExit, match="has moved the private code"):
+        distribute._bind_collectives_to_loopback()

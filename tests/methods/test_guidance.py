@@ -1,10 +1,14 @@
+import functools
+
 import numpy as np
 import pytest
 
 import gi_jax
 from gi_jax import InputError, Sentence
 from gi_jax.storage.model_file import mixture_of
-from tests.support import assert_same_model, directed, logged, tagged, with_heads
+from tests.support import assert_same_model, directed, logged, tagged, untagged, with_heads
+
+by_rules = functools.partial(gi_jax.train, method="rules")
 
 
 def mirrored(sentences):
@@ -12,10 +16,6 @@ def mirrored(sentences):
         Sentence.of(s.words[::-1], s.tags[::-1], [h and len(s) + 1 - h for h in s.heads[::-1]])
         for s in sentences
     ]
-
-
-def untagged(sentences):
-    return [Sentence.of(sentence.words) for sentence in sentences]
 
 
 def renamed(sentences):
@@ -101,7 +101,7 @@ def test_a_lattice_of_one_tag_is_the_pipeline(sample, tagger):
     )
 
 
-@pytest.mark.parametrize("method", ["auto", "em", "tsg"])
+@pytest.mark.parametrize("method", ["auto", "rules", "em", "tsg"])
 def test_the_model_is_identical_with_heads_present_blanked_or_shuffled(
     sample, tmp_path, cli, method
 ):
@@ -112,33 +112,38 @@ def test_the_model_is_identical_with_heads_present_blanked_or_shuffled(
             tmp_path / "text",
         )
         assert (
-            cli("train", method=method, data=tmp_path / "text", out=tmp_path / "m", iterations=3)[0]
+            cli(
+                "train",
+                method=method,
+                data=tmp_path / "text",
+                out=tmp_path / "m",
+                iterations=3,
+                search=2,
+            )[0]
             == 0
         )
         files.append((tmp_path / "m").read_bytes())
     assert files[0] == files[1] == files[2]
 
 
-def test_auto_beats_em_and_is_not_misled_by_another_word_order(sample):
-    alone = directed(gi_jax.train(sample), sample)
+def test_rules_beat_em_and_are_not_misled_by_another_word_order(sample):
+    alone = directed(by_rules(sample), sample)
     assert alone > 85 > 75 > directed(gi_jax.train(sample, method="em"), sample)
-    assert directed(gi_jax.train(sample, helpers=[mirrored(sample)]), sample) >= alone - 1
+    assert directed(by_rules(sample, helpers=[mirrored(sample)]), sample) >= alone - 1
 
 
-def test_auto_uses_a_map_or_says_that_it_falls_back(sample, caplog):
+def test_rules_use_a_map_or_say_that_they_fall_back(sample, caplog):
     fine, tag_map = renamed(sample), {f"{tag}-fine": tag for s in sample for tag in s.tags}
-    assert directed(gi_jax.train(fine, tag_map=tag_map), fine) == directed(
-        gi_jax.train(sample), sample
-    )
+    assert directed(by_rules(fine, tag_map=tag_map), fine) == directed(by_rules(sample), sample)
     assert not caplog.text
-    assert directed(gi_jax.train(fine), fine) > 35
+    assert directed(by_rules(fine), fine) > 35
     assert "not universal" in caplog.text
 
 
-def test_auto_tags_first_when_it_has_helpers(sample):
+def test_rules_tag_first_when_they_have_helpers(sample):
     with pytest.raises(InputError, match="no UPOS tags"):
-        gi_jax.train(untagged(sample))
-    model = gi_jax.train(untagged(sample), helpers=[sample])
+        by_rules(untagged(sample))
+    model = by_rules(untagged(sample), helpers=[sample])
     scores = gi_jax.evaluate(sample, gi_jax.parse(model, untagged(sample)))
     assert scores["tag_accuracy"] > 50
     assert scores["directed"] > scores["baselines"]["left_branching"]["directed"]
@@ -160,6 +165,8 @@ def test_rules_decide_what_likelihood_cannot(tmp_path):
 
 
 def test_the_neural_dmv_improves_on_its_start(sample):
-    model, log = logged(sample, method="neural", cutoff=3, iterations=40, batch_size=16)
+    model, log = logged(
+        sample, method="neural", start="harmonic", cutoff=3, iterations=40, batch_size=16
+    )
     losses = [record["neg_log_likelihood"] for record in log if record["stage"] == "neural"]
     assert losses[-1] < losses[0] - 20 and "the/DET" in gi_jax.inspect(model, word="the")

@@ -22,7 +22,10 @@ ODD = [
 def model(request, sample):
     if request.param == "corrected":
         return gi_jax.load(CORRECTED)
-    lexical = {"l-evg": {"cutoff": 5, "start": "harmonic"}, "tsg": {"cutoff": 5, "chains": 2}}
+    lexical = {
+        "l-evg": {"cutoff": 5, "start": "harmonic"},
+        "tsg": {"cutoff": 5, "chains": 2, "start": "harmonic"},
+    }
     return gi_jax.train(
         sample, method=request.param, iterations=3, **lexical.get(request.param, {})
     )

@@ -1,6 +1,7 @@
 """Values from Gillenwater et al.'s own program and from independent implementations, on UD 1.4."""
 
 import functools
+import re
 
 import jax
 import numpy as np
@@ -8,8 +9,9 @@ import pytest
 
 import gi_jax
 from gi_jax import evaluation
-from tests.support import assert_never_falls, directed, logged, with_heads
+from tests.support import assert_never_falls, assert_valid, directed, logged, with_heads
 
+pytestmark = pytest.mark.slow
 E22 = {"child_valence": 2, "stop_valence": 2, "backoff": 1 / 3}
 E33 = {"child_valence": 3, "stop_valence": 3, "backoff": 1 / 3}
 TARGETS = ["pt", "tr", "bg", "ja", "el", "sv", "es", "sl", "nl", "da"]
@@ -90,10 +92,10 @@ def helpers(treebank):
 
 @pytest.mark.parametrize(
     "method, guided, least",
-    [("mixture", True, [59, 56]), ("auto", False, [64, 61]), ("auto", True, [67, 64])],
+    [("mixture", True, [59, 56]), ("rules", False, [64, 61]), ("rules", True, [67, 64])],
 )
 def test_mean_accuracy_over_the_ten_targets(treebank, helpers, method, guided, least):
-    shape = {"child_valence": 2, "order": "outward"} if method == "auto" else {}
+    shape = {"child_valence": 2, "order": "outward"} if method == "rules" else {}
     models = [gi_jax.train(own, method="supervised", **shape) for own in helpers] if guided else []
     scores = []
     for language in TARGETS:
@@ -104,13 +106,13 @@ def test_mean_accuracy_over_the_ten_targets(treebank, helpers, method, guided, l
         parsed = list(gi_jax.parse(model, gold))
         scores.append([gi_jax.evaluate(gold, parsed, max_length=n)["directed"] for n in (15, 40)])
     assert (np.mean(scores, 0) >= least).all()
-    assert method != "auto" or np.min(scores) >= 50
+    assert method != "rules" or np.min(scores) >= 50
 
 
-def test_corrected_trees_take_auto_past_the_supervised_dmv(treebank):
+def test_corrected_trees_take_the_rules_past_the_supervised_dmv(treebank):
     full, gold = treebank("el-train"), treebank("el-test")
     text = full[:200] + with_heads(full[200:], lambda s: "_" * len(s))
-    corrected = gi_jax.train(text, known_heads=True)
+    corrected = gi_jax.train(text, method="rules", known_heads=True)
     assert directed(corrected, gold) > directed(gi_jax.train(full, method="supervised"), gold) + 5
 
 
@@ -121,11 +123,14 @@ def test_current_treebanks_come_back_whole_and_the_official_scorer_agrees(shared
     gold, out = shared / f"treebanks/ud2/{name}-test.conllu", tmp_path / "parsed.conllu"
     gi_jax.write(gi_jax.parse(gi_jax.train(shared / f"treebanks/ud2/{name}-dev.conllu"), gold), out)
     before, after = ([line.split("\t") for line in p.read_text().split("\n")] for p in (gold, out))
-    assert [row[:6] + row[8:] for row in after] == [row[:6] + row[8:] for row in before]
-    official = udeval.evaluate(*(udeval.load_conllu_file(str(path)) for path in (gold, out)))["UAS"]
-    assert gi_jax.evaluate(gold, out, punctuation=True)["directed"] == pytest.approx(
-        100 * official.f1
+    before = [row for row in before if not re.fullmatch(r"\d+\.\d+", row[0])]  # Empty nodes.
+    assert [row[:6] + row[9:] for row in after] == [row[:6] + row[9:] for row in before]
+    official = udeval.evaluate(*(udeval.load_conllu_file(str(path)) for path in (gold, out)))
+    scores = gi_jax.evaluate(gold, out, punctuation=True)
+    assert [scores["directed"], scores["labelled"]] == pytest.approx(
+        [100 * official[name].f1 for name in ("UAS", "LAS")]
     )
+    assert_valid(out)
     assert gi_jax.evaluate(gold, out)["directed"] > 50
 
 

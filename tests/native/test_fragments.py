@@ -107,6 +107,7 @@ def distance_to_posterior(hierarchy, sentences, samples, always_accept=False):
     return sum(abs(seen[code] / samples - p / sum(exact.values())) for code, p in exact.items()) / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("levels", [("lcfg", "cfg", "sh"), ("cfg",)])
 def test_the_sampler_matches_the_exact_posterior_only_with_its_acceptance_step(levels):
     hierarchy = fragments.Hierarchy(np.array([0, 0, 1]), levels, 0.1, 0.1, 0.5)
@@ -185,7 +186,7 @@ def test_it_finds_a_fragment_whose_arguments_depend_on_each_other():
         return [gi_jax.Sentence.of(list(tags.lower()), list(tags)) for tags in pairs.tolist()]
 
     train, held_out = draw(0), draw(1)
-    model, log = logged(train, method="tsg", iterations=60, chains=2)
+    model, log = logged(train, method="tsg", start="harmonic", iterations=60, chains=2)
     assert (
         0.9 < log[-1]["acceptance_rate"] <= 1
         and log[-1]["log_probability"] > log[0]["log_probability"]
@@ -199,6 +200,7 @@ def test_it_finds_a_fragment_whose_arguments_depend_on_each_other():
     assert gi_jax.log_likelihoods(model, held_out).mean() > rival + 0.8
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("g++"), reason="needs g++")
 def test_cpp_tests_pass_under_sanitizers(tmp_path):
     flags = [

@@ -4,7 +4,7 @@ import pytest
 
 from tests.support import needs_native, run
 
-pytestmark = needs_native
+pytestmark = [needs_native, pytest.mark.slow]
 SCRIPT = """
 import gi_jax
 from gi_jax.native import library

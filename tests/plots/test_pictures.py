@@ -39,8 +39,9 @@ def model():
 def test_the_report_is_self_contained_and_words_stay_text(model, tmp_path):
     gi_jax.report(model, HOSTILE, tmp_path / "page")
     page = Page((tmp_path / "page").read_text())
-    assert not {"script", "b"} & page.tags and "<script>alert(1)</script>" in page.text
-    assert page.sources and all(source.startswith("data:") for source in page.sources)
+    assert "b" not in page.tags and "<script>alert(1)</script>" in page.text
+    assert (tmp_path / "page").read_text().count("<script") == 1  # The page's own.
+    assert page.sources and all(source.startswith(("data:", "#")) for source in page.sources)
     assert all(title in page.text for title in ("Attachment", "Commonest errors", "Least certain"))
     assert "b" not in Page(model._repr_html_()).tags
 

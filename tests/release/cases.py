@@ -38,7 +38,7 @@ CASES = {
     "l-evg": ({"method": "l-evg", "iterations": 2, "cutoff": 2, **POOLS}, 3),
     "mixture": ({"method": "mixture", "iterations": 3, "helpers": HELPERS, "em_iterations": 2}, 4),
     "lbfgs": ({"method": "mixture", "iterations": 4, "helpers": HELPERS, "mixing": "lbfgs"}, 2),
-    "hmm": ({"method": "hmm", "iterations": 4, "dictionary": TEXT}, 12),
+    "hmm": ({"method": "hmm", "iterations": 4, "dictionary": TEXT}, 5),
     "hmm-guided": ({"method": "hmm", "iterations": 2, "helpers": HELPERS, "features": False}, 3),
     "tsg": ({"method": "tsg", "iterations": 4, "chains": 2, "cutoff": 2}, 2),
     "neural": ({"method": "neural", "iterations": 3, "hidden": 4, "cutoff": 2}, 11),

@@ -111,10 +111,11 @@ def test_a_full_disk_leaves_the_model_and_checkpoint_whole(sample, tmp_path, mon
 @pytest.mark.parametrize(
     "own",
     [
-        *({"method": method} for method in ("pr-s", "hmm", "neural")),
-        {"method": "auto", "known_heads": True},
+        *({"method": method} for method in ("pr-s", "hmm")),
+        {"method": "neural", "search": 2},
+        {"method": "rules", "known_heads": True},
         {"method": "em", "batch_size": 10},
-        {"method": "tsg", "chains": 2, "iterations": 12},
+        {"method": "tsg", "chains": 2, "start": "harmonic", "iterations": 12},
         {"method": "l-evg", "pools": 2, "pool_size": 2, "pool_iterations": 2},
         {
             "method": "mixture",
@@ -124,6 +125,7 @@ def test_a_full_disk_leaves_the_model_and_checkpoint_whole(sample, tmp_path, mon
     ],
     ids=lambda own: own["method"],
 )
+@pytest.mark.slow
 def test_resuming_gives_the_unbroken_model(sample, tmp_path, own):
     own, seen = {"iterations": 4} | own, []
 

@@ -2,7 +2,12 @@
 #include <cstdlib>
 #include <cstring>
 
+#include "../spanning/best.h"
 #include "schedule.h"
+
+#ifndef GI_JAX_JAXLIB
+#define GI_JAX_JAXLIB "unknown"
+#endif
 
 namespace gi_jax {
 namespace {
@@ -44,7 +49,8 @@ ffi::Error outcome(bool completed) {
 }
 
 int from_end(const Input& array, size_t axis) {
-  return static_cast<int>(array.dimensions()[array.dimensions().size() - axis]);
+  const size_t axes = array.dimensions().size();
+  return axis > axes ? 0 : static_cast<int>(array.dimensions()[axes - axis]);
 }
 
 bool all_within(const int32_t* values, size_t count, uint32_t bound) {
@@ -52,6 +58,25 @@ bool all_within(const int32_t* values, size_t count, uint32_t bound) {
   for (size_t i = 0; i < count; ++i) highest = std::max(highest, static_cast<uint32_t>(values[i]));
   return count == 0 || highest < bound;
 }
+
+using Shape = std::vector<int64_t>;
+
+template <class Buffer>
+Shape shape_of(const Buffer& array, Shape last = {}) {
+  last.insert(last.begin(), array.dimensions().begin(), array.dimensions().end());
+  return last;
+}
+
+// Whether every array has the shape beside it, and the first one's type: float32 or float64.
+bool all_fit(std::initializer_list<std::pair<const Input&, Shape>> arrays) {
+  const ffi::DataType type = arrays.begin()->first.element_type();
+  return (type == ffi::F32 || type == ffi::F64) &&
+         std::all_of(arrays.begin(), arrays.end(), [&](const auto& pair) {
+           return pair.first.element_type() == type && shape_of(pair.first) == pair.second;
+         });
+}
+
+ffi::Error misfit() { return ffi::Error::InvalidArgument("a buffer has the wrong type or shape"); }
 
 template <class T>
 T* data(const Input& array) {
@@ -64,6 +89,14 @@ ffi::Error positions(ffi::ThreadPool pool, Input root, Input arc, Input stop, In
                      int64_t threads) {
   const ChartShape shape{from_end(root, 1), from_end(arc, 1), from_end(stop, 1), inward, viterbi};
   const size_t sentences = lengths.element_count();
+  const Shape words = shape_of(lengths, {shape.width}),
+              arcs = shape_of(lengths, {shape.width, shape.width, shape.child_valence}),
+              decisions = shape_of(lengths, {shape.width, 2, shape.stop_valence});
+  if (!shape.width || !shape.child_valence || !shape.stop_valence ||
+      !all_fit({{root, words}, {arc, arcs}, {stop, decisions}, {go, decisions},
+                {*total, shape_of(lengths)}, {*root_counts, words}, {*arc_counts, arcs},
+                {*stop_counts, decisions}, {*go_counts, decisions}}))
+    return misfit();
   if (!all_within(lengths.typed_data(), sentences, shape.width + 1))
     return ffi::Error::InvalidArgument("a sentence length is outside its padded width");
   for (size_t i = 0; i < sentences; ++i) {
@@ -107,8 +140,19 @@ ffi::Error tables(ffi::ThreadPool pool, Input root, Input child, Input decision,
                   Input weights, Integers head_ids, Integers dependent_ids, Integers lengths,
                   Output total, Output root_counts, Output child_counts, Output decision_counts,
                   Output bias_counts, bool inward, bool viterbi, int64_t threads) {
-  const ChartShape shape{static_cast<int>(head_ids.dimensions().back()), from_end(child, 2),
+  if (head_ids.dimensions().size() != 2) return misfit();
+  const ChartShape shape{static_cast<int>(head_ids.dimensions()[1]), from_end(child, 2),
                          from_end(decision, 2), inward, viterbi};
+  const int64_t size = head_ids.dimensions()[0], heads = from_end(child, 4);
+  const Shape tags{from_end(child, 1)}, children{heads, 2, shape.child_valence, tags[0]},
+      decisions{heads, 2, shape.stop_valence, 2},
+      arcs = bias.element_count() ? Shape{size, shape.width, shape.width} : shape_of(bias);
+  if (!shape.child_valence || !shape.stop_valence || shape_of(lengths) != Shape{size} ||
+      shape_of(dependent_ids) != shape_of(head_ids) ||
+      !all_fit({{root, tags}, {child, children}, {decision, decisions}, {bias, arcs},
+                {weights, {size}}, {*total, {}}, {*root_counts, tags}, {*child_counts, children},
+                {*decision_counts, decisions}, {*bias_counts, arcs}}))
+    return misfit();
   if (!all_within(lengths.typed_data(), lengths.element_count(), shape.width + 1) ||
       !all_within(head_ids.typed_data(), head_ids.element_count(), from_end(child, 4)) ||
       !all_within(dependent_ids.typed_data(), dependent_ids.element_count(), from_end(child, 1)))
@@ -154,17 +198,41 @@ ffi::Error tables(ffi::ThreadPool pool, Input root, Input child, Input decision,
   return root.element_type() == ffi::F32 ? run(0.f, kernel().tables32) : run(0., kernel().tables64);
 }
 
+ffi::Error spanning_trees(ffi::ThreadPool pool, Input arcs, Integers lengths, Output total,
+                          Output counts, bool, bool viterbi, int64_t threads) {
+  const int width = from_end(arcs, 1);
+  const size_t sentences = lengths.element_count(), cells = size_t(width) * width;
+  const Shape matrices = shape_of(lengths, {width, width});
+  if (!all_fit({{arcs, matrices}, {*total, shape_of(lengths)}, {*counts, matrices}}))
+    return misfit();
+  if (!all_within(lengths.typed_data(), sentences, width + 1))
+    return ffi::Error::InvalidArgument("a sentence length is outside its padded width");
+  if (counts->size_bytes()) std::memset(counts->untyped_data(), 0, counts->size_bytes());
+  const Schedule schedule(lengths.typed_data(), sentences, width);
+  auto run = [&](auto zero) {
+    using T = decltype(zero);
+    return outcome(run_tasks(pool, threads_for(schedule, pool, threads), sentences, [&](size_t i) {
+      data<T>(*total)[i] = spanning::solve(data<T>(arcs) + i * cells, width, lengths.typed_data()[i],
+                                           viterbi, data<T>(*counts) + i * cells);
+    }));
+  };
+  return arcs.element_type() == ffi::F32 ? run(0.f) : run(0.);
+}
+
 template <class Binding>
-auto with_results_and_options(Binding binding) {
+auto with_two_results_and_options(Binding binding) {
   return std::move(binding)
-      .template Ret<Input>()
-      .template Ret<Input>()
-      .template Ret<Input>()
       .template Ret<Input>()
       .template Ret<Input>()
       .template Attr<bool>("inward")
       .template Attr<bool>("viterbi")
       .template Attr<int64_t>("threads");
+}
+
+template <class Binding>
+auto with_results_and_options(Binding binding) {
+  return with_two_results_and_options(
+      std::move(binding).template Ret<Input>().template Ret<Input>().template Ret<Input>());
 }
 
 auto with_scores() {
@@ -185,7 +253,12 @@ XLA_FFI_DEFINE_HANDLER_SYMBOL(
     gi_jax_tables, tables,
     with_results_and_options(
         with_scores().Arg<Input>().Arg<Integers>().Arg<Integers>().Arg<Integers>()));
+XLA_FFI_DEFINE_HANDLER_SYMBOL(
+    gi_jax_spanning, spanning_trees,
+    with_two_results_and_options(
+        ffi::Ffi::Bind().Ctx<ffi::ThreadPool>().Arg<Input>().Arg<Integers>()));
 extern "C" const char* gi_jax_instruction_set() { return kernel().name; }
+extern "C" const char* gi_jax_jaxlib() { return GI_JAX_JAXLIB; }
 #pragma GCC visibility pop
 
 }  // namespace gi_jax

@@ -9,6 +9,11 @@
 #include <utility>
 #include <vector>
 
+#if defined(__APPLE__)
+// Its C library has this, and its headers declare it only under _REENTRANT.
+extern "C" double lgamma_r(double, int*);
+#endif
+
 namespace gi_jax::tsg {
 
 class Random {

@@ -1,6 +1,6 @@
-"""Measures the default method: by language, without each ingredient, and with corrected trees.
+"""Measures --method=rules: by language, without each ingredient, and with corrected trees.
 
-python launch/ablate_auto.py --data=DIR [--split=dev] [--rows=auto,with-helpers]
+python launch/ablate_rules.py --data=DIR [--split=dev] [--rows=rules,with-helpers]
 """
 
 import contextlib
@@ -17,10 +17,9 @@ from gi_jax.recipes import inspection
 
 import gi_jax
 from gi_jax import models
-from gi_jax.cli.common import use_compilation_cache
+from gi_jax.cli.cache import use_compilation_cache
 from gi_jax.corpus.sentence import HEAD, UPOS
 from gi_jax.methods import rules
-from gi_jax.reports import inspection
 
 FLAGS = flags.FLAGS
 flags.DEFINE_string("data", ".", "The directory of LANGUAGE-train.conllu and the rest.")
@@ -32,7 +31,7 @@ flags.DEFINE_list("rows", None, "Run only these rows.")
 # `patch` changes the method's constants, `corrected` is a number of gold trees that it may see, and
 # `hide` renames the tags and `strip` removes them. The rest are settings.
 ROWS: dict[str, dict[str, Any]] = {
-    "auto": {},
+    "rules": {},
     "with-helpers": {"helpers": True},
     "10-corrected-trees": {"corrected": 10},
     "50-corrected-trees": {"corrected": 50},
@@ -45,7 +44,7 @@ ROWS: dict[str, dict[str, Any]] = {
     "no-training": {"iterations": 0},
     "tags-not-universal": {"hide": True},
     "no-tags-with-helpers": {"strip": True, "helpers": True},
-    "neural-with-rules": {"method": "neural", "rules": "universal"},
+    "neural-with-rules": {"method": "neural", "start": "harmonic", "rules": "universal"},
     "em-with-rules": {"method": "em", "rules": "universal", "iterations": 30},
 }
 
@@ -63,7 +62,7 @@ def _helper(language: str) -> gi_jax.Model:
 
 
 def _scores(language: str, row: dict[str, Any]) -> list[float]:
-    settings = dict(row)
+    settings = {"method": "rules"} | row
     hide, strip, patch, corrected = (
         settings.pop(k, 0) for k in ("hide", "strip", "patch", "corrected")
     )
@@ -94,7 +93,7 @@ def main(arguments: Sequence[str]) -> None:
         try:
             scores = np.array([_scores(language, ROWS[name]) for language in FLAGS.languages])
         except gi_jax.InputError as error:
-            raise SystemExit(f"ablate_auto: {error}") from None
+            raise SystemExit(f"ablate_rules: {error}") from None
         values = [*scores[:, 0], *np.nanmean(scores, 0)]
         columns = [*FLAGS.languages, "mean, up to 15", "mean, up to 40"]
         table.append(

@@ -1,0 +1,47 @@
+"""The recipe of the guide's shipped weights, for launch/train_guide.py."""
+
+from ml_collections import ConfigDict
+
+
+def get_config() -> ConfigDict:
+    # An epoch is `batches` of `rows` of 64 words. `synthetic`, `nothing_known` and `guessed_tags`
+    # are the shares of texts that are new languages, have no word list, and have a tagger's tags.
+    shared = {"batches": 100, "rows": 32, "nothing_known": 0.18}
+    tagger = shared | {"synthetic": 0.3}
+    parser = shared | {"synthetic": 0.45, "guessed_tags": 0.45, "guessed_versions": 6}
+    encoded = {"synthetic": 0.0, "nothing_known": 0.55, "rows_of_a_text": 24}
+    return ConfigDict(
+        {
+            # Never trained on. They are for choosing a run, and for calibration.
+            "held_out": ["mt", "ka", "ha", "sq", "ml"],
+            "guide": {
+                "tagger": [  # The second run starts from the first, with the rate raised again.
+                    tagger | {"epochs": 36, "rate": 3e-3, "rows_of_a_text": 24},
+                    tagger | {"epochs": 40, "rate": 2e-3, "rows_of_a_text": 32, "seed": 1},
+                ],
+                "parser": parser | {"epochs": 96, "rate": 2e-3, "rows_of_a_text": 56},
+            },
+            "encoder": {
+                "checksum": "6fd4797bc397c3b8b55d6bb5740366b57e6a3ce91c04c77f22aafc0c128e6feb",
+                # The words to encode of each language, and of those that the encoder never read.
+                "words": 6000,
+                "few_words": 2500,
+                "unknown": [
+                    "apu",
+                    "arh",
+                    "arr",
+                    "cop",
+                    "egy",
+                    "ess",
+                    "nmf",
+                    "pay",
+                    "sme",
+                    "sms",
+                    "wo",
+                    "mt",
+                ],
+                "tagger": [tagger | encoded | {"epochs": 10, "rate": 2e-3}],
+                "parser": parser | encoded | {"epochs": 12, "rate": 1e-3, "guessed_tags": 0.65},
+            },
+        }
+    )

@@ -1,0 +1,1 @@
+"""The guide: a tagger and a parser that other languages have taught, and what they read."""

@@ -1,0 +1,122 @@
+"""Lays a text out for the guide's networks, and runs the tagger's passes over it."""
+
+import functools
+import itertools
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import flax.linen as nn
+import jax
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int, PyTree
+from scipy.special import softmax
+
+from gi_jax.corpus.universal import TAGS
+from gi_jax.data.corpora import Corpus
+from gi_jax.data.packing import Packing, pack_all
+from gi_jax.models.guide.networks import Rows, TaggerNetwork, Weights
+from gi_jax.models.guide.statistics import Features, Tags, Text
+
+PASSES = 3
+BATCH_WORDS = 2048
+Vectors = Float[np.ndarray, "tokens encoded"] | None
+
+
+class Inputs(NamedTuple):
+    """The fields of `Rows` that a network reads, over a text's tokens."""
+
+    features: Features
+    language: Float[np.ndarray, " order"] | None = None
+    spellings: Int[np.ndarray, "tokens kinds"] | None = None
+    entries: Int[np.ndarray, "tokens keys"] | None = None
+    vectors: Vectors = None
+
+    def rows(self, packing: Packing) -> Rows:
+        fields = {
+            name: np.tile(own, (len(packing.tokens), 1))
+            if name == "language"
+            else packing.take(own)
+            for name, own in self._asdict().items()
+            if own is not None
+        }
+        return Rows(packing.sentences, **fields)
+
+    def lessons(self, packing: Packing, answers: Corpus, weights: np.ndarray) -> Rows:
+        """Rows to learn from. The answers' tags are ids in `TAGS`, or the id after them."""
+        heads, own = packing.take(answers.heads, -1), np.arange(packing.tokens.shape[1])
+        in_row = np.where(heads > 0, own - packing.take(answers.positions) + heads - 1, own)
+        return self.rows(packing).replace(
+            weights=packing.take(weights.astype(np.float32)),
+            tags=packing.take(answers.tags, -1),
+            heads=np.where(heads < 0, -1, in_row).astype(np.int32),
+            relations=packing.take(answers.relations, -1).astype(np.int32),
+        )
+
+
+def one_hot(tags: Int[np.ndarray, " tokens"]) -> Tags:
+    """The id after the last tag gives a row of zeros."""
+    return np.eye(len(TAGS) + 1, len(TAGS), dtype=np.float32)[tags]
+
+
+def parser_inputs(text: Text, tags: Tags, vectors: Vectors = None) -> Inputs:
+    spellings = np.stack([text.types, *text.affixes(2, 2)], 1)
+    return Inputs(text.parser_features(tags), text.word_order(tags), spellings, None, vectors)
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _apply(network: nn.Module, weights: Weights, rows: Rows) -> PyTree[Array]:
+    return network.apply({"params": weights}, rows)
+
+
+def for_weights(weights: Weights, rows: Rows) -> Rows:
+    """Only some networks read an encoder's vectors."""
+    return rows if "encoded" in weights["reader"] else rows.replace(vectors=None)
+
+
+def apply(network: nn.Module, weights: Weights, rows: Rows) -> PyTree[Array]:
+    with jax.enable_x64(False):
+        return _apply(network, weights, for_weights(weights, rows))
+
+
+class Knowledge(NamedTuple):
+    """The tags that the text gives, the word list by type, and the tags that each word may take."""
+
+    given: Tags
+    listed: Float[np.ndarray, "types 17"]
+    allowed: Bool[np.ndarray, "tokens 17"] | None = None
+
+
+def tagger_passes(
+    weights: Weights, text: Text, known: Knowledge, vectors: Vectors, settled: Tags | None = None
+) -> Iterator[tuple[Inputs, Callable[[], Tags]]]:
+    """Yields each pass's inputs, and a function for its tags. A pass counts with those of the last.
+
+    The last words of the text may have `settled` tags. They are counted, and not tagged again.
+    """
+    features, tags = text.known_features(known.given, known.listed)
+    size, offsets = len(tags) - (0 if settled is None else len(settled)), text.corpus.offsets
+    batches, given = list(pack_all(offsets[offsets <= size], BATCH_WORDS)), known.given[:size]
+    weights, features, tags[size:] = jax.device_put(weights), features[:size], settled
+
+    def run(inputs: Inputs) -> Tags:
+        scores = np.zeros((size + 1, len(TAGS)), np.float32)  # The last row takes the padding.
+        for packing in batches:
+            scores[packing.tokens] = apply(TaggerNetwork(), weights, inputs.rows(packing))
+        scores = (
+            scores[:-1] if known.allowed is None else np.where(known.allowed, scores[:-1], -np.inf)
+        )
+        return np.where(given.any(1, keepdims=True), given, softmax(scores, 1))
+
+    for done in range(PASSES):
+        guessed = text.guessed_features(tags, done)[:size]
+        inputs = Inputs(np.hstack([features, guessed], dtype=np.float32), vectors=vectors)
+        result = functools.cache(functools.partial(run, inputs))
+        yield inputs, result
+        tags[:size] = result() if done + 1 < PASSES else 0
+
+
+def guess_tags(
+    weights: Weights, text: Text, known: Knowledge, vectors: Vectors, settled: Tags | None = None
+) -> Tags:
+    passes = tagger_passes(weights, text, known, vectors, settled)
+    return next(itertools.islice(passes, PASSES - 1, None))[1]()
