@@ -1,4 +1,4 @@
-"""Headden, Johnson and McClosky (2009), table 1. Each seed is one run, which keeps its best start."""
+"""Headden, Johnson and McClosky (2009), table 1. A seed is one run, which keeps its best start."""
 
 from _common import PENN_SHORT, experiment, row
 from ml_collections import ConfigDict

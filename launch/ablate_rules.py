@@ -13,13 +13,13 @@ from unittest import mock
 
 import numpy as np
 from absl import app, flags
-from gi_jax.recipes import inspection
 
 import gi_jax
 from gi_jax import models
 from gi_jax.cli.cache import use_compilation_cache
 from gi_jax.corpus.sentence import HEAD, UPOS
 from gi_jax.methods import rules
+from gi_jax.reports import inspection
 
 FLAGS = flags.FLAGS
 flags.DEFINE_string("data", ".", "The directory of LANGUAGE-train.conllu and the rest.")
@@ -62,7 +62,7 @@ def _helper(language: str) -> gi_jax.Model:
 
 
 def _scores(language: str, row: dict[str, Any]) -> list[float]:
-    settings = {"method": "rules"} | row
+    settings: dict[str, Any] = {"method": "rules", **row}
     hide, strip, patch, corrected = (
         settings.pop(k, 0) for k in ("hide", "strip", "patch", "corrected")
     )

@@ -2,7 +2,7 @@
 
     python launch/train_guide.py --config=configs/guide.py --data=DIR --out=gi_jax/weights
 
-DIR holds the treebanks in gi_jax/weights/sources.tsv, at any depth, as `LANGUAGE_*.conllu` or `.gz`.
+DIR holds the treebanks of gi_jax/weights/sources.tsv, at any depth, as LANGUAGE_*.conllu or .gz.
 An interrupted run carries on from its checkpoint. The batches are split over all of JAX's devices.
 """
 
@@ -32,9 +32,9 @@ from gi_jax.parsers.decoding import on_arcs
 from gi_jax.parsers.guide import GuideScorer
 from gi_jax.parsers.guide_tagger import GuideTagger, Member, over_universal_tags
 from gi_jax.parsers.parts import Request
+from gi_jax.records import Json
 from gi_jax.storage import guide as stored
 from gi_jax.storage import pretrained
-from gi_jax.storage.container import Json
 
 FLAGS = flags.FLAGS
 flags.DEFINE_string("config", "configs/guide.py", "The recipe.")
@@ -70,7 +70,7 @@ def _train(
     recipe: Json,
     observers: Sequence[learners.Observer],
 ) -> Weights:
-    """An epoch's lessons depend only on its number and the weights, so a resumed run is the same."""
+    """An epoch's lessons depend only on its number and the weights, so a run can resume."""
     mesh, steps = sharding.make_mesh(None), recipe["epochs"] * recipe["batches"]
     if mesh and recipe["rows"] % mesh.size:
         raise gi_jax.InputError(
@@ -104,7 +104,7 @@ def _train(
 
 
 def _temperature(tagger: GuideTagger, parser: Weights, held_out: Sequence[lessons.Sample]) -> float:
-    """The one at which the chosen arcs of languages that it never saw are as sure as they are right."""
+    """At which the chosen arcs of languages that it never saw are as sure as they are right."""
     readings = [tagger.read(sample.corpus, sample.vectors) for sample in held_out]
 
     def excess(temperature: float) -> float:

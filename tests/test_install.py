@@ -115,5 +115,6 @@ def test_every_text_file_names_its_encoding_and_no_call_is_unix_only():
 
 
 def test_on_windows_the_message_says_what_to_do():
-    script = "import sys; sys.platform = 'win32'; from gi_jax.native import library; print(library.MISSING)"
+    script = "import sys; sys.platform = 'win32'\n"
+    script += "from gi_jax.native import library; print(library.MISSING)"
     assert "WSL" in run(sys.executable, "-c", script).stdout

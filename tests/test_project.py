@@ -13,6 +13,7 @@ import pytest
 import gi_jax
 from gi_jax.cli.main import main
 from gi_jax.methods.table import all_settings
+from gi_jax.storage.guide import read_weights
 from tests.support import ENVIRONMENT, ROOT, needs_native, run
 
 PACKAGES = ("charts", "data", "evaluation", "learners", "models", "plots")
@@ -47,6 +48,9 @@ def test_examples_in_the_manual(page, sample, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name in ("text", "test", "helper1", "helper2"):
         gi_jax.write(sample, f"{name}.conllu")
+    gi_jax.write(sample[:3], "corrected.conllu")
+    (tmp_path / "story.txt").write_text(" ".join(" ".join(s.words[:-1]) + "." for s in sample))
+    (tmp_path / "filled.tsv").write_text("word\ttag\nthe\tDET\nin\tADP\nis\tAUX\ndog\t\n")
     (tmp_path / "words.txt").write_text("".join(" ".join(s.words) + "\n" for s in sample))
     names = {"__name__": __name__}
     for language, code in re.findall(r"```(\w+)\n(.*?)```", page.read_text(), re.S):
@@ -85,7 +89,7 @@ for config in sys.argv[2:]:
 
 @needs_native
 @pytest.mark.parametrize(
-    "paper", sorted({p.stem.split("_")[0] for p in ROOT.glob("configs/[a-z]*.py")})
+    "paper", sorted({p.stem.split("_")[0] for p in ROOT.glob("configs/[a-z]*_*.py")})
 )
 @pytest.mark.slow
 def test_every_config_runs_at_a_tiny_size(paper, tmp_path):
@@ -138,3 +142,16 @@ def test_the_ablation_script_runs(sample, tmp_path):
     flags = [f"--data={tmp_path}", "--languages=en", "--rows=no-word-order,no-ensemble"]
     result = run(sys.executable, ROOT / "launch/ablate_rules.py", *flags)
     assert re.search(r"no-word-order +\| \d", result.stdout), result.stderr
+
+
+@pytest.mark.slow
+def test_the_guide_trains_again_on_two_devices_and_is_measured(sample, tmp_path):
+    for language in ("en", "mt"):
+        gi_jax.write(gi_jax.parse(sample), tmp_path / f"{language}_own.conllu")
+    flags = [f"--data={tmp_path}", f"--out={tmp_path}", "--tiny", "--devices=2"]
+    result = run(sys.executable, "launch/train_guide.py", *flags, cwd=ROOT)
+    assert result.returncode == 0, result.stderr
+    assert read_weights(tmp_path / "guide.weights").labeller
+    flags = [f"--data={tmp_path}", "--languages=en", "--scenarios=tags,list20"]
+    result = run(sys.executable, "launch/evaluate_guide.py", *flags, cwd=ROOT)
+    assert "tags\tguide\tmean\t100.0\t100.0\t100.0" in result.stdout, result.stderr

@@ -4,12 +4,12 @@ import json
 import os
 import runpy
 import sys
-from typing import Any
 
 from gi_jax.errors import InputError, require_choice
+from gi_jax.records import Json
 
 
-def read(path: str) -> dict[str, Any]:
+def read(path: str) -> Json:
     """A Python config is run as code, and may import the configs beside it."""
     sys.path.insert(0, os.path.dirname(os.path.abspath(path)))
     try:
@@ -29,7 +29,7 @@ def read(path: str) -> dict[str, Any]:
         del sys.path[0]
 
 
-def training_settings(name: str) -> dict[str, Any]:
+def training_settings(name: str) -> Json:
     """The settings in `FILE`, or in `FILE:ROW` with those of one row of its experiment."""
     path, _, row = (name, "", "") if os.path.exists(name) else name.partition(":")
     settings = read(path)

@@ -8,11 +8,12 @@ from gi_jax.api.training import train
 from gi_jax.corpus.reader import Source, sentences_of
 from gi_jax.corpus.tags import Tagset
 from gi_jax.evaluation.scoring import evaluate
+from gi_jax.records import Json
 
 
 def accuracy_by_corpus_size(
     data: Source, gold: Source, sizes: Iterable[int], **settings: Any
-) -> list[dict[str, Any]]:
+) -> list[Json]:
     """Rows of `sentences` and `directed`, from training on the first so many sentences.
 
     `settings` are those of `train`. Its `max_length` also applies to the gold sentences.

@@ -8,7 +8,7 @@ from gi_jax.corpus.lines import Path
 from gi_jax.data.corpora import Corpus, ids_in
 from gi_jax.errors import InputError
 from gi_jax.models.interface import Parameters
-from gi_jax.storage.container import Json
+from gi_jax.records import Json
 from gi_jax.storage.model_file import Record
 
 

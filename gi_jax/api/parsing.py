@@ -24,8 +24,8 @@ from gi_jax.models import generation
 from gi_jax.parsers import annotation
 from gi_jax.parsers.parser import Analysis, Parser, chunks
 from gi_jax.parsers.parts import Request
+from gi_jax.records import Json
 from gi_jax.storage import model_file
-from gi_jax.storage.container import Json
 from gi_jax.storage.model_file import Saved
 
 TagMap = Path | Mapping[str, str] | None

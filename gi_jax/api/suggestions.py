@@ -62,8 +62,13 @@ def _words(parser: Parser, sentences: Iterable[Sentence], count: int) -> list[di
             own.tags[tag] += 1
             own.spellings[words[index]] += index > 0  # A capital at the start says nothing.
     return [
-        {"word": own.spellings.most_common(1)[0][0], "tag": "", "count": own.tags.total()}
-        | {"guess": own.tags.most_common(1)[0][0], "example": own.example}
+        {
+            "word": own.spellings.most_common(1)[0][0],
+            "tag": "",
+            "count": own.tags.total(),
+            "guess": own.tags.most_common(1)[0][0],
+            "example": own.example,
+        }
         for own in heapq.nlargest(count, found.values(), key=lambda own: own.doubt)
     ]
 

@@ -20,8 +20,8 @@ from gi_jax.errors import InputError
 from gi_jax.methods import table
 from gi_jax.methods.config import Method
 from gi_jax.native import library
+from gi_jax.records import Json
 from gi_jax.storage import checkpoints
-from gi_jax.storage.container import Json
 
 logger = logging.getLogger(__name__)
 
@@ -121,10 +121,10 @@ def train(
             logger.warning("There is no checkpoint %s, so training starts afresh.", path)
         with open_log(log, done) as write:
             method, history = method.settled(corpus), _History()
-            observers = [
-                write and learners.Log(write),
-                checkpoint,
-                progress and learners.ProgressBar(),
+            observers: list[learners.Observer | None] = [
+                learners.Log(write) if write else None,
+                checkpoint or None,
+                learners.ProgressBar() if progress else None,
             ]
             parser = method.train(corpus, [*filter(None, observers), history])
     facts = training_facts(corpus, parser) | {"stages": history.stages}

@@ -3,10 +3,10 @@
 import functools
 import logging
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
+from jaxtyping import PyTree
 
 from gi_jax.errors import InputError, require_choice
 from gi_jax.native import chart, library
@@ -35,7 +35,7 @@ def warn_if_slow(backend: str) -> None:
 def total_and_gradient(total: Callable) -> Callable:
     """Turns a function from (scores, sentences) to totals into one that also gives the counts."""
 
-    def solve(scores: Any, sentences: Any) -> tuple[Any, Any]:
+    def solve(scores: PyTree, sentences: PyTree) -> tuple[PyTree, PyTree]:
         totals, pull_back = jax.vjp(lambda varied: total(varied, sentences), scores)
         return totals, pull_back(jnp.ones_like(totals))[0]
 
@@ -50,11 +50,11 @@ def differentiable(kernel: Callable, definition: Callable) -> tuple[Callable, Ca
     """
     solve, total = jax.custom_vjp(kernel), jax.custom_vjp(lambda *inputs: kernel(*inputs)[0])
 
-    def solve_back(inputs: tuple[Any, Any], cotangents: Any) -> tuple[Any, None]:
+    def solve_back(inputs: tuple[PyTree, PyTree], cotangents: PyTree) -> tuple[PyTree, None]:
         exact = functools.partial(total_and_gradient(definition), sentences=inputs[1])
         return jax.vjp(exact, inputs[0])[1](cotangents)[0], None
 
-    def total_back(counts: Any, cotangent: jax.Array) -> tuple[Any, None]:
+    def total_back(counts: PyTree, cotangent: jax.Array) -> tuple[PyTree, None]:
         def scaled(count: jax.Array) -> jax.Array:
             return count * jnp.expand_dims(cotangent, range(cotangent.ndim, count.ndim))
 

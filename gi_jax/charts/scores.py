@@ -111,4 +111,6 @@ def checked_lengths(lengths: AnyArray | None, shape: tuple[int, ...]) -> tuple[A
             f"a length must be a whole number from 0 to {width}, not {counted[wrong][0]}"
         )
     counted = jnp.where(wrong, width, counted) if traced else counted
-    return jnp.broadcast_to(counted.astype(np.int32), shape[:-1]), wrong if traced else None
+    return jnp.broadcast_to(counted.astype(np.int32), shape[:-1]), jnp.asarray(
+        wrong
+    ) if traced else None

@@ -83,9 +83,8 @@ def weighted_total(
     inputs = jax.tree.map(lambda part: part.astype(dtype), (tables, dense))
     lengths, poison = checked_lengths(symbols.lengths, (size, width))
     weights = symbols.weights if poison is None else jnp.where(poison, jnp.nan, symbols.weights)
-    batch = Symbols(
-        weights.astype(dtype), *(ids.astype(jnp.int32) for ids in symbols[1:3]), lengths
-    )
+    head_ids, child_ids = (ids.astype(jnp.int32) for ids in symbols[1:3])
+    batch = Symbols(weights.astype(dtype), head_ids, child_ids, lengths)
     if backends.resolve(backend) == "jax":
         return definition(inputs, batch)
     return backends.differentiable(kernel, definition)[0](inputs, batch)

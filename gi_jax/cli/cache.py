@@ -35,7 +35,8 @@ def _heal_on_complaint(folder: str) -> None:
 
     def heal(message: Warning | str, *details: Any, **options: Any) -> None:
         if not (found := re.match(_COMPLAINT, str(message))):
-            return show(message, *details, **options)
+            show(message, *details, **options)
+            return
         for path in glob.glob(glob.escape(os.path.join(folder, found[1])) + "*-cache"):
             _remove(path)
 

@@ -10,10 +10,11 @@ from absl import flags
 import gi_jax
 from gi_jax.corpus.lines import MAX_LINE_BYTES
 from gi_jax.corpus.options import MAX_SENTENCE_WORDS
-from gi_jax.corpus.reader import FORMATS, read, require_files
+from gi_jax.corpus.reader import FORMATS, Files, read, require_files
 from gi_jax.corpus.sentence import Sentence
 from gi_jax.corpus.tag_maps import read_tag_map, writing_tag_map
 from gi_jax.errors import InputError
+from gi_jax.records import Json
 
 _TIERS = {
     "text_tier": "The ELAN tiers, Toolbox marker or FLEx writing system of the text.",
@@ -24,7 +25,7 @@ _TIERS = {
 KNOWLEDGE = {
     "dictionary": "A word list, with the tags that each word may take.",
     "corrected": "Files of corrected sentences to learn from first.",
-    "encoder": "FacebookAI/xlm-roberta-base, to download and use that encoder, or a folder with it.",
+    "encoder": "FacebookAI/xlm-roberta-base, to download and use it, or a folder that holds it.",
 }
 GUIDE = "The model file. Default: the guide as it ships."
 
@@ -67,7 +68,7 @@ def define_knowledge(values: flags.FlagValues) -> None:
         define(values, name, None, text)
 
 
-def knowledge(values: flags.FlagValues) -> dict[str, Any]:
+def knowledge(values: flags.FlagValues) -> Json:
     """The keywords that `parse`, `tag` and `suggest` share."""
     protect(values, "out", "model", "dictionary", "corrected", "tag_map")
     found = {name: values[name].value for name in (*KNOWLEDGE, "tag_map")}
@@ -87,7 +88,7 @@ def sentences(
     require_files(files := paths(getattr(values, flag)))
     found = itertools.chain.from_iterable(read(path, heads=heads, **options) for path in files)
     if not values.write_tag_map:
-        return found
+        return Files(found, files, **options)
     protect(
         values, "write_tag_map", flag, *(n for n in ("model", "dictionary", "out") if n in values)
     )

@@ -40,7 +40,7 @@ def read_brackets(name: str, lines: Lines, options: Options) -> Iterator[Sentenc
                 inside.append(token)
             else:
                 raise InputError(
-                    f"{name}:{number}: did not expect {token!r:.40}. Write each word as (TAG word), "
+                    f"{name}:{number}: did not expect {token!r:.40}. Write a word as (TAG word), "
                     f"in at most {_MOST_DEPTH} levels of brackets that pair up."
                 )
     if depth:

@@ -20,7 +20,8 @@ _NAMES = {
     "coordinating conjuncion conjuncao conjonction konjunktion союз",
     "DET": "art article determiner dem demonstrative quant quantifier dtm articulo artigo artikel "
     "determinante determinant demostrativo demonstrativo",
-    "INTJ": "interj intrj itj ij interjection excl exclamation interjeccion interjeicao interjektion "
+    "INTJ": "interj intrj itj ij interjection excl exclamation interjeccion interjeicao "
+    "interjektion "
     "межд междометие",
     "NOUN": "n noun nom nome nomen nombre subst sust substantive sustantivo substantivo substantiv "
     "nominal cn nc clf classifier сущ существительное",

@@ -77,7 +77,7 @@ def detect(name: str, sample: Sequence[tuple[int, str]]) -> str:
         return "tagged-words" if _is_a_word_a_line(lines) else "wordtag"
     if 2 * sum("\t" in line.strip() for line in texts) > len(texts):
         pairs = [
-            own for line in texts if (own := line.strip()).count("\t") == 1 and own[-2] != "\t"
+            own for line in texts if (own := line.strip()).count("\t") == 1 and own[-2:] != "\tX"
         ]
         if sum(_is_tagged(own, "\t") for own in pairs) > 0.7 * len(texts):
             return "tagged-words"

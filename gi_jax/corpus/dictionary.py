@@ -21,7 +21,8 @@ logger = logging.getLogger(__name__)
 
 Dictionary = Source | Mapping[str, str | Iterable[str]]
 _WORD_HEADER = re.compile(
-    r"(head ?)?words?|(word ?)?forms?|lexemes?|lemma|entry|token|lx|vernacular|palabra|palavra|mot|wort|слово"
+    r"(head ?)?words?|(word ?)?forms?|lexemes?|lemma|entry|token|lx|vernacular"
+    r"|palabra|palavra|mot|wort|слово"
 )
 _GLOSS_HEADER = re.compile(
     r"glos\w*|meaning|english|translation|definition|guess|example|notes?|count"
@@ -78,7 +79,10 @@ def _columns_by_content(
     if all(own in UNIVERSAL and len(own) > 2 for own in values[word]) and shares[tag] < 0.5:
         raise InputError(f"{rows[0].place}: the word goes first, and then its tags.")
     few = len(full) == 1 and len(rows) < 8
-    if not (few or shares[tag] >= 0.5 or look_like_categories(values[tag], True)):
+    glosses = _GLOSS_HEADER.fullmatch(rows[0].cell(tag).lower()) and _WORD_HEADER.fullmatch(
+        rows[0].cell(word).lower()
+    )
+    if glosses or not (few or shares[tag] >= 0.5 or look_like_categories(values[tag], True)):
         raise InputError(
             f"{rows[0].place}: no column seems to hold tags. Add one, or name it in a first line, "
             "as in word<TAB>gloss<TAB>tag."

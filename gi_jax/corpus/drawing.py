@@ -123,6 +123,7 @@ def as_svg(
     height = base + 42 + _LEVEL * max(below.values(), default=0)
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width + 4}" height="{height}" role="img" '
-        f'font-family="sans-serif" text-anchor="middle" style="background:#fff;max-width:none;direction:ltr">'
+        f'font-family="sans-serif" text-anchor="middle" '
+        'style="background:#fff;max-width:none;direction:ltr">'
         f"{''.join(parts)}</svg>"
     )

@@ -1,4 +1,4 @@
-"""Reads ELAN's .eaf files. It finds the tiers by what they hold, and by their names only in doubt."""
+"""Reads ELAN's .eaf files. It finds the tiers by what they hold, and by name only in doubt."""
 
 import itertools
 import logging
@@ -99,7 +99,8 @@ def _named(name: str, given: str | None, flag: str, tiers: Sequence[Tier]) -> li
     names = [given] if given in by_name else (given or "").split(",") * bool(given)
     if missing := [own for own in names if own not in by_name]:
         raise InputError(
-            f"{name}: it has no tier {missing[0]!r}. For --{flag}, choose from {', '.join(by_name)}."
+            f"{name}: it has no tier {missing[0]!r}. For --{flag}, "
+            f"choose from {', '.join(by_name)}."
         )
     return [by_name[str(own)] for own in names]
 
@@ -171,7 +172,8 @@ def _words(layout: Layout, utterance: Annotation) -> list[Word]:
         parts = [
             Morpheme(
                 own.value,
-                *(_value(t, morphemes, own) for t in (gloss, tag)),
+                _value(gloss, morphemes, own),
+                _value(tag, morphemes, own),
                 interlinear.is_affix(own.value),
             )
             for own in (morphemes.under(words, word) if morphemes else ())

@@ -129,8 +129,10 @@ def read_tiers(member: Member, encoding: str | None) -> list[Tier]:
         elif element.tag != "TIME_SLOT" and (
             of := next((own for own in ancestors if own.tag == "TIER"), None)
         ):
-            about = map(of.get, ("TIER_ID", "LINGUISTIC_TYPE_REF", "PARTICIPANT", "PARENT_REF"))
-            tier = tiers.get(of.get("TIER_ID")) or tiers.setdefault(of.get("TIER_ID"), Tier(*about))
+            if (key := of.get("TIER_ID")) not in tiers:
+                kind, speaker = of.get("LINGUISTIC_TYPE_REF"), of.get("PARTICIPANT")
+                tiers[key] = Tier(key, kind, speaker, of.get("PARENT_REF"))
+            tier = tiers[key]
             links = get("ANNOTATION_ID"), get("ANNOTATION_REF"), get("PREVIOUS_ANNOTATION")
             slots = get("TIME_SLOT_REF1"), get("TIME_SLOT_REF2")
             tier.annotations.append(Annotation(element.line, value, *links, slots))

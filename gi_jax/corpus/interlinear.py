@@ -78,8 +78,8 @@ def _joined(parts: Sequence[str], morphemes: Sequence[Morpheme]) -> str:
 
 
 def _clean(text: str) -> str:
-    """On one line, and in the normal form that Universal Dependencies requires."""
-    return unicodedata.normalize("NFC", " ".join(text.split()))
+    """As Universal Dependencies requires: on one line, composed, and with ? for a lost letter."""
+    return unicodedata.normalize("NFC", " ".join(text.split())).replace("\ufffd", "?")
 
 
 def _row(position: int, word: Word, options: Options) -> list[str]:

@@ -52,7 +52,7 @@ def root_of(start: str) -> str | None:
 def elements(
     member: Member, encoding: str | None, wanted: Callable[[Sequence[Element]], bool]
 ) -> Iterator[tuple[Element, Sequence[Element]]]:
-    """Yields each wanted element whole, with its ancestors. `wanted` sees the path to an element."""
+    """Yields each wanted element whole, with its ancestors. `wanted` sees its path."""
     path: list[Element] = []
     done: list[tuple[Element, Sequence[Element]]] = []
     depth, since = 0, 0  # Of the wanted element in hand, and the bytes read since one ended.

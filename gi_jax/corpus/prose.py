@@ -114,6 +114,7 @@ def read_prose(name: str, lines: Lines, options: Options) -> Iterator[Sentence]:
                 words = []
             ended = (
                 token[0] in tokens.TERMINALS
+                and not (token in ("…", "...") and following.isdigit())
                 and tokens.is_punctuation(token)
                 or (ended and closes and token != ",")
             )

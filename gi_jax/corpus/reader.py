@@ -30,6 +30,30 @@ from gi_jax.errors import InputError, require_choice
 
 SAMPLE = os.path.join(os.path.dirname(__file__), "sample.txt")
 Source = Path | Sentence | Iterable[Any]
+_PLAIN_OPTIONS = {
+    "format": None,
+    "encoding": None,
+    "max_line_bytes": MAX_LINE_BYTES,
+    "max_sentence_words": MAX_SENTENCE_WORDS,
+}
+
+
+class Files(Iterator[Sentence]):
+    """A stream of sentences. While `paths` has any, reading those files again gives the same."""
+
+    def __init__(
+        self, sentences: Iterable[Sentence], paths: Sequence[object], **options: object
+    ) -> None:
+        plain = options.items() >= _PLAIN_OPTIONS.items() or not options
+        own = [path for path in paths if isinstance(path, str | os.PathLike) and path != "-"]
+        self.paths = (
+            own if plain and len(own) == len(paths) and all(map(os.path.isfile, own)) else []
+        )
+        self._sentences = iter(sentences)
+
+    def __next__(self) -> Sentence:
+        self.paths = []
+        return next(self._sentences)
 
 
 def _read_columns(
@@ -188,6 +212,8 @@ def sentences_of(
     A tuple is (word, tag) or (word, tag, head). Unless the source is a stream, the call itself
     checks that the files exist, and reads the first sentence.
     """
+    if isinstance(source, Files):
+        return source
     items = [source] if isinstance(source, str | os.PathLike | Sentence) else source
     if not isinstance(items, Iterable):
         raise InputError(f"expected a path or sentences, not a {type(source).__name__}.")
@@ -203,7 +229,7 @@ def sentences_of(
     if not isinstance(items, Sequence):
         return found
     require_files(items)
-    return itertools.chain(list(itertools.islice(found, 1)), found)
+    return Files(itertools.chain(list(itertools.islice(found, 1)), found), items)
 
 
 def sample() -> list[Sentence]:

@@ -15,7 +15,8 @@ from gi_jax.errors import InputError
 
 MOST_ROWS = 2_000_000
 _TAG_HEADER = re.compile(
-    r"(u?pos|upostag|(universal |ud |pos )?tags?|part[ _-]of[ _-]speech|cat|ps|(grammatical )?categor\w+|(word )?class\w*|wortart|coarse.*|universal|ud|часть речи)"
+    r"(u?pos|upostag|(universal |ud |pos )?tags?|part[ _-]of[ _-]speech|cat|ps"
+    r"|(grammatical )?categor\w+|(word )?class\w*|wortart|coarse.*|universal|ud|часть речи)"
 )
 # A spreadsheet would read a cell that starts so as a formula, a number, a date or a truth value.
 _UNSAFE = re.compile(
@@ -54,7 +55,7 @@ def is_tag_header(cell: str) -> bool:
 
 def split_tags(cell: str) -> list[str]:
     """`NOUN VERB` and `n, v` are two tags each, and `Transitive verb` is one."""
-    found = []
+    found: list[str] = []
     for part in filter(str.strip, re.split(r"[,;/|]", cell) if len(cell) > 1 else [cell]):
         words = part.split()
         each = all(own.isupper() or (len(own) < 6 and universal_tag(own)) for own in words)
@@ -93,7 +94,7 @@ def _delimiter(lines: Sequence[str]) -> str | None:
 
 
 def read_table(path: Path) -> list[Row]:
-    """The rows that have any text. A line that starts with `# ` is a comment, unless `#` is a key."""
+    """The rows with any text. A line that starts with `# ` is a comment, unless `#` is a key."""
     numbered = [
         (number, line)
         for number, line in itertools.islice(read_lines(path), MOST_ROWS + 1)

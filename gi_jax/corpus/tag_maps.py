@@ -18,7 +18,7 @@ logger = logging.getLogger(__name__)
 def read_tag_map(path: Path | Mapping[str, str] | None) -> dict[str, str]:
     """Reads a table with the fine tag first. A mapping is taken as it is."""
     if not path or isinstance(path, Mapping):
-        return dict(path or {})
+        return dict(path) if isinstance(path, Mapping) else {}
     rows = tables.read_table(path)
     scores = collections.Counter(
         column

@@ -1,4 +1,4 @@
-"""Reads text that is already tokenised: a sentence a line or a word a line, with tags or without."""
+"""Reads tokenised text: a sentence a line or a word a line, with tags or without."""
 
 import itertools
 from collections.abc import Iterator

@@ -48,7 +48,8 @@ def split_marks(chunk: str) -> list[str]:
     """The tokens of some text that has no spaces. Joined, they give it back."""
     if chunk.isalnum() or "://" in chunk:
         return [chunk] if chunk.isalnum() else _edges(chunk)
-    return [token for piece in _DIVIDING.split(chunk) if piece for token in _edges(piece)]
+    pieces = (token for piece in _DIVIDING.split(chunk) if piece for token in _edges(piece))
+    return [token.strip() for token in pieces if token.strip()]
 
 
 def lacks_spaces(text: str) -> bool:

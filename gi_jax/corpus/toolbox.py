@@ -73,11 +73,11 @@ def fields_of(name: str, lines: Lines) -> Iterator[Field]:
 
 
 def _similar(first: str, second: str) -> bool:
-    letters = (
+    one, other = (
         re.sub(r"[\W\d_]", "", unicodedata.normalize("NFD", own.lower()))[:60]
         for own in (first, second)
     )
-    return difflib.SequenceMatcher(None, *letters).ratio() > 0.6
+    return difflib.SequenceMatcher(None, one, other).ratio() > 0.6
 
 
 def _named(name: str, given: str | None, flag: str, present: Sequence[str]) -> str | None:
@@ -178,7 +178,7 @@ def _line_up(bundle: dict[str, str], markers: Markers) -> tuple[list[Word], set[
     forms, used = _TOKEN.findall(bundle[markers.text]), {markers.text, markers.morphemes}
     base = bundle.get(markers.morphemes or markers.text, "")
     parts = _TOKEN.findall(base)
-    # Any line with a token for each word may be the one that the morphemes were lined up under.
+    # Each line with a token for each word may be the one that the morphemes were lined up under.
     anchors = [
         bundle[own] for own in itertools.takewhile(lambda own: own != markers.morphemes, bundle)
     ]
@@ -200,7 +200,8 @@ def _line_up(bundle: dict[str, str], markers: Markers) -> tuple[list[Word], set[
             Word(form, tag, gloss) for form, gloss, tag in zip(forms, *columns, strict=True)
         ], used
     each = (
-        Morpheme(*own, interlinear.is_affix(own[0])) for own in zip(parts, *columns, strict=True)
+        Morpheme(form, gloss, tag, interlinear.is_affix(form))
+        for form, gloss, tag in zip(parts, *columns, strict=True)
     )
     groups = [[m for m in itertools.islice(each, size) if m.form.strip("-=")] for size in sizes]
     return [Word(form, morphemes=own) for form, own in zip(forms, groups, strict=True)], used

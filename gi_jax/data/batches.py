@@ -7,7 +7,7 @@ import jax
 import numpy as np
 from flax import struct
 from jax.sharding import Mesh
-from jaxtyping import Float, Int
+from jaxtyping import Float, Int, PyTree
 
 from gi_jax.charts import backend as backends
 from gi_jax.charts.scores import AnyArray
@@ -51,7 +51,7 @@ class Batches(struct.PyTreeNode):
     mesh: Mesh | None = struct.field(pytree_node=False, default=None)
 
     @classmethod
-    def of(cls, stacked: Sequence[Batch], mesh: Mesh | None = None) -> "Batches":
+    def of(cls, stacked: Sequence[PyTree], mesh: Mesh | None = None) -> "Batches":
         return cls(sharding.shard(tuple(stacked), mesh), mesh)
 
 

@@ -12,10 +12,11 @@ from jaxtyping import Bool, Float, Int
 
 from gi_jax.corpus import trees, universal
 from gi_jax.corpus.lines import Path
-from gi_jax.corpus.reader import Source, sentences_of
+from gi_jax.corpus.reader import Files, Source, sentences_of
 from gi_jax.corpus.sentence import BLANK, DEPREL, FORM, Sentence
 from gi_jax.corpus.tag_maps import read_tag_map
 from gi_jax.corpus.tags import Tagset
+from gi_jax.data import columnar
 from gi_jax.errors import InputError, require_choice
 
 UNKNOWN_HEAD = -1
@@ -74,6 +75,11 @@ class Corpus:
     ) -> "Corpus":
         """Encodes the sentences of up to `max_length` words. Heads are read only on request."""
         tagset = tagset or Tagset()
+        # With punctuation kept no sentence is empty, so `keep_empty` changes nothing.
+        if isinstance(sentences, Files) and not heads and (tagset.punctuation or not keep_empty):
+            found = sentences.paths and columnar.encode(sentences.paths, tagset, max_length)
+            if found:
+                return cls._of_kinds(found, tagset)
         tag_index: dict[str, int] = {}
         word_index: dict[str, int] = {}
         tags, words, known, offsets = (array.array("i") for _ in range(4))
@@ -103,6 +109,19 @@ class Corpus:
         labelled = np.asarray(relations) if heads else np.full(len(tags), -1, np.int8)
         columns = tag_ids, word_ids, head_ids, np.asarray(offsets), labelled
         return cls(tag_names, word_names, *columns, first_untagged, tagset)
+
+    @classmethod
+    def _of_kinds(cls, found: columnar.Encoded, tagset: Tagset) -> "Corpus":
+        used = np.zeros(len(found.words), bool)
+        used[found.kinds] = True
+        names, ids = [], []
+        for own in (found.tags, found.words):
+            names.append(tuple(sorted(set(itertools.compress(own, used)))))
+            ids.append(ids_in(own, names[-1])[found.kinds])
+        heads, relations = (np.full(len(found.kinds), -1, kind) for kind in (np.int32, np.int8))
+        offsets = np.cumsum(np.append(0, found.lengths), dtype=np.int32)
+        columns = ids[0], ids[1], heads, offsets, relations
+        return cls(names[0], names[1], *columns, found.first_untagged, tagset)
 
     def __len__(self) -> int:
         return len(self.offsets) - 1

@@ -2,15 +2,15 @@
 
 import collections
 import dataclasses
-from typing import Any
 
 import numpy as np
 from jaxtyping import Bool, Int
 
 from gi_jax.data.corpora import Corpus
 from gi_jax.evaluation.alignment import Comparison
+from gi_jax.records import Json
 
-Table = list[dict[str, Any]]
+Table = list[Json]
 ROOT = "ROOT"
 
 
@@ -26,7 +26,7 @@ def _at_head(
     return np.where(heads > 0, values[np.maximum(tokens, 0)], default)
 
 
-def accuracies(comparison: Comparison) -> dict[str, Any]:
+def accuracies(comparison: Comparison) -> Json:
     """Directed, undirected, and neutral edge direction (Schwartz et al. 2011) accuracy."""
     gold, heads = comparison.gold, comparison.heads
     directed = heads == gold.heads
@@ -67,7 +67,7 @@ def accuracy_by_relation(comparison: Comparison) -> Table:
     ]
 
 
-def baselines(comparison: Comparison) -> dict[str, dict[str, Any]]:
+def baselines(comparison: Comparison) -> dict[str, Json]:
     """Left-branching attaches each word to the next, and right-branching to the one before."""
     positions = comparison.gold.positions
     following = np.where(np.roll(positions, -1) == 0, 0, positions + 2)
@@ -78,7 +78,7 @@ def baselines(comparison: Comparison) -> dict[str, dict[str, Any]]:
     }
 
 
-def _accuracy_by(comparison: Comparison, keys: np.ndarray) -> list[tuple[int, dict[str, Any]]]:
+def _accuracy_by(comparison: Comparison, keys: np.ndarray) -> list[tuple[int, Json]]:
     known, correct = comparison.gold.heads >= 0, comparison.heads == comparison.gold.heads
     words, right = np.bincount(keys[known]), np.bincount(keys[known], correct[known])
     return [

@@ -1,7 +1,5 @@
 """The scores that `gi-jax evaluate` prints."""
 
-from typing import Any
-
 from tabulate import tabulate
 
 from gi_jax.corpus.reader import Source
@@ -9,14 +7,15 @@ from gi_jax.errors import InputError
 from gi_jax.evaluation import attachment
 from gi_jax.evaluation.alignment import Comparison, compare
 from gi_jax.evaluation.tagging import tag_scores
+from gi_jax.records import Json
 
 _TAG_SCORES = ("tag_accuracy", "one_to_one", "one_to_one_greedy", "many_to_one", "v_measure")
 _UNLABELLED = ("dep", "root", "punct")
 _LENGTH_RANGES = ((1, 5), (6, 10), (11, 15), (16, 20), (21, 40), (41, 10**9))
 
 
-def score(comparison: Comparison) -> dict[str, Any]:
-    scores: dict[str, Any] = {}
+def score(comparison: Comparison) -> Json:
+    scores: Json = {}
     if (comparison.gold.heads >= 0).any() and (comparison.heads >= 0).any():
         scores |= attachment.accuracies(comparison)
         scores["baselines"] = attachment.baselines(comparison)
@@ -41,7 +40,7 @@ def evaluate(
     max_length: int | None = None,
     punctuation: bool = False,
     tags: str = "upos",
-) -> dict[str, Any]:
+) -> Json:
     """Scores what both corpora have, in percent. The arguments are those of `compare`.
 
     Returns:
@@ -54,12 +53,12 @@ def evaluate(
     )
 
 
-def _has_labels(scores: dict[str, Any]) -> bool:
+def _has_labels(scores: Json) -> bool:
     rows = scores.get("by_relation", ())
     return any(row["precision"] is not None for row in rows if row["relation"] not in _UNLABELLED)
 
 
-def attachment_rows(scores: dict[str, Any]) -> attachment.Table:
+def attachment_rows(scores: Json) -> attachment.Table:
     return [
         {"trees": name.replace("_", "-")}
         | {key: found[key] for key in ("directed", "undirected", "ned")}
@@ -68,7 +67,7 @@ def attachment_rows(scores: dict[str, Any]) -> attachment.Table:
     ]
 
 
-def tag_rows(scores: dict[str, Any]) -> attachment.Table:
+def tag_rows(scores: Json) -> attachment.Table:
     return [
         {"tags": name.replace("_", " "), "score": scores[name]}
         for name in _TAG_SCORES
@@ -76,7 +75,7 @@ def tag_rows(scores: dict[str, Any]) -> attachment.Table:
     ]
 
 
-def _length_rows(scores: dict[str, Any]) -> attachment.Table:
+def _length_rows(scores: Json) -> attachment.Table:
     rows = []
     for low, high in _LENGTH_RANGES:
         inside = [row for row in scores["by_length"] if low <= row["length"] <= high]
@@ -87,7 +86,7 @@ def _length_rows(scores: dict[str, Any]) -> attachment.Table:
     return rows
 
 
-def as_text(scores: dict[str, Any]) -> str:
+def as_text(scores: Json) -> str:
     tables = [attachment_rows(scores), _length_rows(scores)] if "directed" in scores else []
     if _has_labels(scores):
         tables.append(scores["by_relation"])

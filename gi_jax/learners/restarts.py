@@ -45,7 +45,7 @@ class Pool(struct.PyTreeNode):
 
     def step(self, state: PoolState, batches: Batches) -> tuple[PoolState, Metrics]:
         members, metrics = jax.vmap(self.learner.step, (0, None))(state.members, batches)
-        state = PoolState(members, metrics["objective"])
+        state = PoolState(members, jnp.asarray(metrics["objective"]))
         return state, _best(state, metrics)
 
     def best(self, state: PoolState) -> State:

@@ -65,7 +65,10 @@ class VB(struct.PyTreeNode):
         prior = dirichlet_prior(state.weights, self.alpha)
         terms = jax.tree.map(_parameter_terms, state.weights, counts, prior)
         posterior = jax.tree.map(jnp.add, counts, prior)
-        metrics = {"objective": total + sum(jax.tree.leaves(terms)), "neg_log_likelihood": -total}
+        metrics: Metrics = {
+            "objective": total + sum(jax.tree.leaves(terms)),
+            "neg_log_likelihood": -total,
+        }
         return VBState(jax.tree.map(_mean_field, posterior), posterior), metrics
 
     def parameters(self, state: VBState) -> Multinomials:

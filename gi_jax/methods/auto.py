@@ -36,7 +36,7 @@ _HELPER_WEIGHT = 0.05
 class Auto(Informed, Mirrored, Listed, Startable):
     name = "auto"
 
-    iterations: int | None = None
+    iterations: int | None = None  # type: ignore[assignment]  # By the amount of annotation.
     precision: Literal["float32", "float64"] | None = "float32"
     corrected: tuple[Given, ...] = setting(
         (), "Files of corrected sentences, whose tags, heads and labels it learns from."
@@ -64,8 +64,9 @@ class Auto(Informed, Mirrored, Listed, Startable):
 
     def _encode(self, sentences: Iterable[Sentence], heads: bool) -> data.Corpus:
         words = tagsets.Tagset(self.tags, self.mapping).kept
-        short = (s for s in sentences if not self.max_length or len(words(s)) <= self.max_length)
-        corpus = data.Corpus.of(short, self.tagset, heads=heads, keep_empty=True)
+        if longest := self.max_length:
+            sentences = (own for own in sentences if len(words(own)) <= longest)
+        corpus = data.Corpus.of(sentences, self.tagset, heads=heads, keep_empty=True)
         if not len(corpus):
             limit = f" of at most {self.max_length} words. Raise --max_length" * bool(
                 self.max_length
@@ -96,7 +97,7 @@ class Auto(Informed, Mirrored, Listed, Startable):
         return corpus
 
     def check(self, corpus: data.Corpus) -> None:
-        """Any mix of tagged and untagged words will do."""
+        """Tagged and untagged words may be mixed."""
 
     def _base(self) -> parsers.Parser:
         if self.start_model is None:
@@ -132,7 +133,7 @@ class Auto(Informed, Mirrored, Listed, Startable):
         from gi_jax.storage import guide as stored
 
         tagger, scorer = stored.parts_of(base := self._base())
-        first = self.tagger_model and storage.tagger_of(self.tagger_model)
+        first = storage.tagger_of(self.tagger_model) if self.tagger_model else None
         entries = {**tagger.entries, **self.universal_entries}
         tagger = stored.relocated(
             dataclasses.replace(tagger, entries=entries, first=first), self.encoder

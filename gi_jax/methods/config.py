@@ -178,8 +178,8 @@ class Method:
         return self
 
     def batches(self, corpus: data.Corpus, **options: Any) -> data.Batches:
-        shared = {"seed": self.seed, "devices": self.devices, "backend": self.backend}
-        return data.batch(corpus, **shared | options)
+        options = {"seed": self.seed, "devices": self.devices, "backend": self.backend} | options
+        return data.batch(corpus, **options)
 
     def train(self, corpus: data.Corpus, observers: Observers) -> parsers.Parser:
         raise NotImplementedError

@@ -1,4 +1,4 @@
-"""Judges, with no gold, whether a pretrained encoder knows the language, and leans on it that much."""
+"""Judges, with no gold, whether an encoder knows the language, and leans on it that much."""
 
 import dataclasses
 import logging
@@ -58,7 +58,7 @@ def with_encoder(
         )
         return tagger, scorer, None
     logger.info(
-        "The encoder seems to know this language%s (confidence %.2f), so it gets %.0f%% of the vote.",
+        "The encoder seems to know the language%s (confidence %.2f), and gets %.0f%% of the vote.",
         *("" if found >= SURE else " only in part", found, 100 * trust),
     )
     members = _vote(tagger.members, other_tagger.members, trust)

@@ -108,8 +108,8 @@ class HMM(Mixed, Listed):
             stage = run(learner, learner.init(start), batches, steps, name=name)
             return learner.parameters(stage.state)
 
-        noise = functools.partial(np.random.default_rng(self.seed).normal, 0, START_DEVIATION)
-        return Stages(corpus, self.state_names(corpus), batches, fit, noise)
+        random, states = np.random.default_rng(self.seed), self.state_names(corpus)
+        return Stages(corpus, states, batches, fit, lambda n: random.normal(0, START_DEVIATION, n))
 
     def train(self, corpus: data.Corpus, observers: Observers) -> parsers.Parser:
         stages, words = self._stages(corpus, observers), corpus.word_names

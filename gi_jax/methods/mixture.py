@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from gi_jax.methods.shared import (
     Joint,
     Mixed,
 )
+from gi_jax.records import Json
 
 if TYPE_CHECKING:
     from gi_jax.methods.config import Observers
@@ -47,7 +48,7 @@ def mixed_grammar(
         if mixing == "lbfgs":
             learner = learners.LBFGS(model, _SATURATION_PENALTY, softmax=True)
         batches = method.batches(corpus.map_tags(coarsen, names))
-        options: dict[str, Any] = {
+        options: Json = {
             "tolerance": tolerance,
             "name": "mixture",
             "observers": observers,

@@ -54,6 +54,7 @@ class Startable(Method):
 
     def start_parser(self, corpus: data.Corpus) -> parsers.Parser:
         """The model to start from, if its tags are the text's."""
+        assert self.start_model
         parser = storage.parser_of(self.start_model)
         assert parser.scorer
         own, theirs = (

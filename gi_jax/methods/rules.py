@@ -73,8 +73,9 @@ class Rules(Informed, Mirrored):
         logger.info(
             "The text has no tags, so the helpers guide a tagger first. Expect rough trees."
         )
-        shared = {name: getattr(self, name) for name in Helped.settings()} | {"iterations": 100}
+        shared = {name: getattr(self, name) for name in Helped.settings()}
         method = HMM(**shared, mixing="uniform", word_shapes=True, tolerance=0.0)
+        method = method.having(iterations=100)
         words = corpus.map_tags(lambda _: "_").without_heads()
         method.check(words)
         return method.having(helper_counts=self.helper_counts).train(words, observers).tagger

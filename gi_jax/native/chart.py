@@ -37,7 +37,8 @@ def _register(extension: ctypes.CDLL) -> bool:
             _try_a_sentence()
     except (RuntimeError, ValueError, AssertionError):
         logger.warning(
-            "The native kernel was built for jaxlib %s and does not work with %s, so the slower JAX "
+            "The native kernel was built for jaxlib %s and does not work with %s, so the "
+            "slower JAX "
             "chart runs. To have it, install gi-jax again with pip's --no-build-isolation.",
             *(built, jaxlib.__version__),
         )

@@ -22,7 +22,7 @@ Choice = tuple[int, int, bool]
 def with_known_heads(
     arcs: Float[np.ndarray, "batch n n"], heads: Int[np.ndarray, "batch n"] | None
 ) -> Float[np.ndarray, "batch n n"]:
-    """Forbids every other arc into a word whose head is known. Of several roots, the first counts."""
+    """Forbids other arcs into a word whose head is known. Of several roots, the first counts."""
     if heads is None:
         return arcs
     own = np.arange(heads.shape[1])

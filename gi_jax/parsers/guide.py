@@ -91,7 +91,7 @@ class GuideScorer:
             for sentence, cell in zip(
                 sentences[sentences >= 0], cells[sentences >= 0], strict=True
             ):
-                row, start = divmod(cell, total.shape[1])
+                row, start = divmod(cell, packing.tokens.shape[1])
                 own = slice(start, start + corpus.offsets[sentence + 1] - corpus.offsets[sentence])
                 arcs[sentence] = total[row, own, own].astype(np.float32)
         return arcs, roles

@@ -133,7 +133,8 @@ class Parser:
         for sentence, start, found in zip(chunk, corpus.offsets, results, strict=False):
             kept = self.tagset.kept(sentence)
             tokens = start + np.arange(len(kept))
-            tags, guesses = corpus.tags[tokens], [None] * len(kept)
+            tags = corpus.tags[tokens]
+            guesses: list[float | None] = [None] * len(kept)
             if corpus.lattice and found.choices is not None:
                 tags = corpus.lattice.tags[tokens, found.choices]
             if passage.tags is not None and passage.guessed is not None:

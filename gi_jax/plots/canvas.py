@@ -106,7 +106,8 @@ def lines(
 @_styled
 def points(places: Mapping[str, Sequence[float]], xlabel: str, ylabel: str) -> Figure:
     figure, axes = _axes(xlabel, ylabel)
-    axes.scatter(*np.array(list(places.values())).T, s=14)
+    across, up = np.array(list(places.values())).T
+    axes.scatter(across, up, s=14)
     axes.margins(0.1)
     _literal(
         [

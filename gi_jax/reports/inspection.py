@@ -5,7 +5,7 @@ import difflib
 import functools
 import html
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from tabulate import tabulate
@@ -19,9 +19,10 @@ from gi_jax.parsers.grammars import Corrected, Ensemble, GrammarScorer, Symbols
 from gi_jax.parsers.guide import GuideScorer
 from gi_jax.parsers.hmm import HmmTagger
 from gi_jax.parsers.parser import MixtureWeights
+from gi_jax.records import Json
 from gi_jax.storage.model_file import Record, Saved, mixture_of, parts_of
 
-Rows = list[dict[str, Any]]
+Rows = list[Json]
 _SIDES = ("left", "right")
 
 
@@ -92,7 +93,7 @@ def _(part: Ensemble | Corrected | GuideScorer, word: str | None, top: int) -> I
     return _describe(part.sketch, word, top)
 
 
-def _head_rows(part: GrammarScorer, symbol: int, top: int) -> Iterator[dict[str, Any]]:
+def _head_rows(part: GrammarScorer, symbol: int, top: int) -> Iterator[Json]:
     child, decision = (
         table[symbol if symbol < len(table) else part.lexicon.symbol_tags[symbol]]
         for table in (part.grammar.child, part.grammar.decision)

@@ -114,12 +114,14 @@ def _example(example: sketch.Example, sentence: Sentence) -> str:
         words[index] = f'<mark title="{role}">{words[index]}</mark>'
     number = example.sentence + 1
     link = f'<a href="#s{number}">{number}</a>' if number <= MOST_TREES else str(number)
-    return f'<p>{link} <bdi dir="{_direction(sentence)}">{" ".join(words)}</bdi></p>{_translation(sentence)}'
+    text = f'<bdi dir="{_direction(sentence)}">{" ".join(words)}</bdi>'
+    return f"<p>{link} {text}</p>{_translation(sentence)}"
 
 
 def _sketch(predicted: Sequence[Sentence]) -> Iterator[str]:
     yield '<h2 id="sketch">Word order</h2><p class="note">Counted from the model\'s trees, errors '
-    yield "and all, so check the examples. A possessor is any noun or pronoun that modifies a noun.</p>"
+    yield "and all, so check the examples. "
+    yield "A possessor is any noun or pronoun that modifies a noun.</p>"
     for title, orders in sketch.word_orders(predicted).items():
         yield f"<h3>{title}</h3>"
         if not (total := sum(order.cases for order in orders)):

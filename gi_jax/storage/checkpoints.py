@@ -11,8 +11,9 @@ from gi_jax.corpus.lines import Path
 from gi_jax.data.sharding import from_first_process
 from gi_jax.errors import InputError
 from gi_jax.learners.interface import Observer, Stage, State, Step
+from gi_jax.records import Json
 from gi_jax.storage import container
-from gi_jax.storage.container import Arrays, Json
+from gi_jax.storage.container import Arrays
 
 
 def _leaves(state: State) -> Arrays:
@@ -27,7 +28,9 @@ def _restored(state: State, saved: Arrays | list[np.ndarray]) -> State:
         saved = dict(zip(leaves, saved, strict=True))
     if not leaves.keys() & saved.keys():
         raise ValueError
-    return jax.tree.structure(state).unflatten(saved.get(name, own) for name, own in leaves.items())
+    return jax.tree.unflatten(
+        jax.tree.structure(state), [saved.get(k, v) for k, v in leaves.items()]
+    )
 
 
 def _from_version_1(fingerprint: Json) -> Json:
@@ -124,7 +127,7 @@ class Checkpoint(Observer):
         return saved._replace(state=state)
 
     def step(self, step: Step) -> None:
-        # Any later stages began from an earlier state.
+        # Later stages began from an earlier state.
         self._stages[self._begun - 1 :] = [step.stage._replace(state=_leaves(step.stage.state))]
         self._save(self._seconds)
 
@@ -134,7 +137,8 @@ class Checkpoint(Observer):
     def _save(self, interval: float = -math.inf) -> None:
         if jax.process_index() or not self._stages or time.monotonic() - self._saved_at < interval:
             return
-        described, arrays = [], {}
+        described = []
+        arrays: container.Arrays = {}
         for index, stage in enumerate(self._stages):
             unnamed = isinstance(stage.state, list)
             leaves = dict(enumerate(stage.state)) if unnamed else stage.state

@@ -20,7 +20,8 @@ from gi_jax.parsers.grammars import Corrected, Ensemble, GrammarScorer, Symbols
 from gi_jax.parsers.hmm import HmmTagger
 from gi_jax.parsers.parser import MixtureWeights
 from gi_jax.parsers.parts import Scorer
-from gi_jax.storage.container import Arrays, Json
+from gi_jax.records import Json
+from gi_jax.storage.container import Arrays
 
 
 class Contents(NamedTuple):

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 from flax import serialization
@@ -10,11 +10,11 @@ from flax import serialization
 from gi_jax.corpus.lines import Path
 from gi_jax.corpus.writer import replacing
 from gi_jax.errors import InputError
+from gi_jax.records import Json
 
 MAGIC = b"gi-jax "
 # Version 2 names the leaves of a checkpoint, and adds the guide. Other models are laid out as in 1.
 VERSION = 2
-Json = dict[str, Any]
 Arrays = dict[str, np.ndarray]
 
 

@@ -23,9 +23,10 @@ from gi_jax.parsers.grammars import GrammarScorer
 from gi_jax.parsers.guide import GuideLabeller, GuideScorer
 from gi_jax.parsers.guide_tagger import GIVEN, Context, GuideTagger, Member
 from gi_jax.parsers.parser import Parser
+from gi_jax.records import Json
 from gi_jax.storage import codecs, container, pretrained
 from gi_jax.storage.codecs import Contents, encode, named, require, tables
-from gi_jax.storage.container import Arrays, Json
+from gi_jax.storage.container import Arrays
 
 FOLDER = os.path.join(os.path.dirname(os.path.dirname(__file__)), "weights")
 # Digests of the names and shapes of each network's weights, in this format version.

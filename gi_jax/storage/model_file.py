@@ -12,9 +12,10 @@ from gi_jax.errors import InputError
 from gi_jax.parsers.grammars import GrammarScorer, sketch_of
 from gi_jax.parsers.parser import MixtureWeights, Parser
 from gi_jax.parsers.parts import Tagger
+from gi_jax.records import Json
 from gi_jax.storage import codecs, container
 from gi_jax.storage.codecs import Contents, require
-from gi_jax.storage.container import Arrays, Json
+from gi_jax.storage.container import Arrays
 
 
 def _guide_parts(contents: Contents) -> Json:

@@ -13,7 +13,8 @@ def _flex_word(form, category, *morphs):
         f'<morph type="{kind}">{item("txt", own)}{item("gls", gloss)}{item("msa", msa)}</morph>'
         for kind, own, gloss, msa in morphs
     )
-    return f"<word>{item('txt', form)}<morphemes>{inner}</morphemes>{category and item('pos', category)}</word>"
+    tag = category and item("pos", category)
+    return f"<word>{item('txt', form)}<morphemes>{inner}</morphemes>{tag}</word>"
 
 
 def flex(phrase="phrase", own_categories=True):
@@ -87,7 +88,8 @@ def _tier(name, annotations, parent="", speaker="", kind=None):
 def elan(*tiers):
     slots = "".join(f'<TIME_SLOT TIME_SLOT_ID="t{n}" TIME_VALUE="{n}00"/>' for n in range(1, 6))
     body = "".join(_tier(*tier) for tier in tiers)
-    return f'<?xml version="1.0"?>\n<ANNOTATION_DOCUMENT><TIME_ORDER>{slots}</TIME_ORDER>{body}</ANNOTATION_DOCUMENT>'
+    body = f"<TIME_ORDER>{slots}</TIME_ORDER>{body}"
+    return f'<?xml version="1.0"?>\n<ANNOTATION_DOCUMENT>{body}</ANNOTATION_DOCUMENT>'
 
 
 def _under(prefix, links, values):

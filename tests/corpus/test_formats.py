@@ -268,14 +268,15 @@ def test_parses_of_every_format_are_valid(file, tmp_path, model, caplog):
     assert caplog.text.count("cleared the enhanced") == 1
     assert all(own in to_conllu(parsed[0]) for own in ("Not the words", "a late comment", "pres;3"))
     if model:
-        assert parsed[0].labels[:3] == ["nsubj:x", "root", "dep"] and "old label" in caplog.text
+        fresh = ["dep" if head else "root" for head in parsed[0].heads]
+        assert parsed[0].labels == ["nsubj:x", *fresh[1:]] and "old label" in caplog.text
 
 
 @pytest.mark.parametrize(
     "name, sentences, words",
     [
         ("apalai.flextext", 61, 311),
-        ("tuwariInterlinear.xml", 15, 107),
+        ("tuwariInterlinear.xml", 15, 109),  # One of its 107 words is a phrase of three.
         ("tuwariToolbox.txt", 7, 33),
         ("kakabe.txt", 545, 7381),  # One text begins with no \ref, which makes one more record.
         ("SJQ_20150616_HC_10.eaf", 12, 46),

@@ -1,4 +1,4 @@
-"""The pretrained encoder, on a tiny one with random weights and, where it can be had, the real one."""
+"""The encoder: a tiny one with random weights and, where it can be had, the real one."""
 
 import hashlib
 import importlib.util

@@ -80,7 +80,9 @@ def test_what_the_linguist_typed_stays(guide):
     typed = Sentence.of(list("abcd"), ["X", None, "VERB", None], [3, 4, None, None])  # They cross.
     typed = typed.with_column(7, ["obl:tmod", "_", "_", "vocative"])
     ranked = list(gi_jax.parse(guide, typed, known_heads=True, posteriors=True, k_best=9))
-    assert len({tuple(found.heads) for found in ranked}) == len(ranked) == 3
+    assert (
+        len({tuple(found.heads) for found in ranked}) == len(ranked) == 4
+    )  # c or d is the root, and the other has two choices.
     for found in ranked:
         assert found.heads[:2] == [3, 4] and found.posteriors[:2] == [1, 1]
         assert found.tags[::2] == ["X", "VERB"] and found.labels[0] == "obl:tmod"

@@ -1,6 +1,7 @@
 """The kernel on inputs that it must not trust, under sanitizers, and built for other machines."""
 
 import ctypes
+import functools
 import shutil
 import sys
 import types
@@ -48,11 +49,11 @@ def test_the_handlers_check_every_buffer():
                 return [*parts[:index], change(parts[index]), *parts[index + 1 :]]
 
             calls.append(
-                lambda own=changed(good): chart.solve_positions(own, jnp.int32(3), False, False)
+                functools.partial(chart.solve_positions, changed(good), jnp.int32(3), False, False)
             )
             if index < 3:
                 calls.append(
-                    lambda own=changed(tables): chart.solve_tables(own, sentences, False, False)
+                    functools.partial(chart.solve_tables, changed(tables), sentences, False, False)
                 )
     calls.append(
         lambda: chart.solve_tables(tables, [*sentences[:2], ids[:, :2], sentences[3]], False, False)

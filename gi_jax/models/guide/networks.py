@@ -11,6 +11,7 @@ from jaxtyping import Array, Bool, Float, Int, PyTree, UInt32
 
 from gi_jax.charts.scores import AnyArray
 from gi_jax.corpus.universal import RELATIONS, TAGS
+from gi_jax.data.batches import Batch
 
 Weights: TypeAlias = PyTree
 _DISTANCES = (1, 2, 3, 4, 5, 7, 10, 15, 25)
@@ -89,7 +90,7 @@ class BiLSTM(nn.Module):
                 hidden = jnp.tanh(cell) * (1 + show) / 2
                 return (hidden, cell), hidden
 
-            open_gate = np.repeat(np.float32([0, 0.5, 0, 0]), self.width)
+            open_gate = np.repeat(np.array([0, 0.5, 0, 0], np.float32), self.width)
             gates = nn.Dense(shape[1], name=name)(inputs.reshape(-1, inputs.shape[-1])) + open_gate
             continues = sentences == jnp.roll(sentences, -1 if reverse else 1, 0)
             start = jnp.zeros((inputs.shape[1], self.width), inputs.dtype)
@@ -212,6 +213,8 @@ class Supervised(struct.PyTreeNode):
     def rules(self, parameters: Weights) -> Weights:
         return parameters
 
-    def total(self, rules: Weights, batch: Rows, bias: None = None) -> Float[Array, ""]:
+    def total(
+        self, rules: Weights, batch: Batch | Rows, bias: Array | None = None
+    ) -> Float[Array, ""]:
         found = self.network.apply({"params": rules}, batch, method="log_probabilities")
         return jnp.vdot(cast(Array, found), batch.weights)
