@@ -3,6 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 BUILD_INPUTS := setup.cfg setup.py pyproject.toml $(wildcard gi_jax/native/*/*.h gi_jax/native/*/*.cc)
 
+# Without saved bytecode, every process that a test starts takes seconds longer.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-slow lint dist
 
 demo: $(VENV)/.installed
@@ -31,5 +34,5 @@ $(VENV)/.installed: $(BUILD_INPUTS) | $(BIN)/python
 	touch $@
 
 $(VENV)/.developer: $(BUILD_INPUTS) | $(BIN)/python
-	$(BIN)/pip install --quiet --no-compile --editable '.[test,lint]'
+	$(BIN)/pip install --quiet --editable '.[test,lint]'
 	touch $@ $(VENV)/.installed

@@ -15,7 +15,7 @@ def get_config() -> ConfigDict:
             # Never trained on. They are for choosing a run, and for calibration.
             "held_out": ["mt", "ka", "ha", "sq", "ml"],
             "guide": {
-                "tagger": [  # The second run starts from the first, with the rate raised again.
+                "tagger": [  # The second run starts from the first. Their mean is kept.
                     tagger | {"epochs": 36, "rate": 3e-3, "rows_of_a_text": 24},
                     tagger | {"epochs": 40, "rate": 2e-3, "rows_of_a_text": 32, "seed": 1},
                 ],

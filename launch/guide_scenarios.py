@@ -37,7 +37,9 @@ def word_tags(gold: Treebank) -> dict[str, list[str]]:
     for row in (row for sentence in gold for row in sentence.rows if row[UPOS] != "PUNCT"):
         counts[row[FORM].lower()][row[UPOS]] += 1
     return {
-        word: [tag for tag, n in own.items() if n >= min(0.2 * own.total(), max(own.values()))]
+        word: [
+            tag for tag, n in own.most_common() if n >= min(0.2 * own.total(), max(own.values()))
+        ]
         for word, own in sorted(counts.items(), key=lambda pair: (-pair[1].total(), pair[0]))
     }
 

@@ -138,6 +138,7 @@ def _train_pair(
     }
     log = learners.Log(lambda record: print(json.dumps(record), flush=True))
     observers = [gi_jax.Checkpoint(f"{path}.checkpoint", seconds=120, fingerprint=facts), log]
+    taggers = []
     for recipe in config[part]["tagger"]:
 
         def draw(
@@ -145,7 +146,8 @@ def _train_pair(
         ) -> Iterator[Rows]:
             return lessons.tagger_lessons(languages, weights, random, own)
 
-        tagger = _train("tagger", TaggerNetwork(), tagger, draw, recipe, observers)
+        taggers.append(tagger := _train("tagger", TaggerNetwork(), tagger, draw, recipe, observers))
+    tagger = jax.tree.map(lambda *runs: np.mean(runs, 0), *taggers)
     recipe, random = config[part]["parser"], np.random.default_rng(0)
     for own in languages:
         versions = range(recipe["guessed_versions"])

@@ -104,9 +104,8 @@ def test_every_text_file_names_its_encoding_and_no_call_is_unix_only():
             opens = text.startswith("open(") or text.endswith(("read_text()", "write_text()"))
             if opens and not any(own in text for own in ("'rb'", "'wb'", "encoding=")):
                 faults.append(f"{path.name}: {text}")
-            uses = getattr(node, "attr", None) in unix or text in (
-                "import fcntl",
-                "import resource",
+            uses = text in ("import fcntl", "import resource") or (
+                getattr(node, "attr", None) in unix and ast.unparse(node.value) in ("os", "signal")
             )
             faults += (
                 [f"{path.name}:{node.lineno}"] if uses and "gi_jax" in path.parts[-4:-1] else []

@@ -1,5 +1,6 @@
 """Finds the command, parses its flags, and turns a user's mistake into one plain message."""
 
+import gc
 import importlib
 import logging
 import os
@@ -87,6 +88,9 @@ def main(arguments: Sequence[str] | None = None, quiet: bool = False) -> int:
     logger.propagate = False
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
+    # Imports and sentences make many objects and few cycles, so collecting often only costs time.
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000)
     try:
         _run(list(sys.argv[1:] if arguments is None else arguments))
         sys.stdout.flush()
@@ -105,6 +109,7 @@ def main(arguments: Sequence[str] | None = None, quiet: bool = False) -> int:
         print("gi-jax: interrupted. Training carries on with --resume.", file=sys.stderr)
         return 143 if isinstance(stop, Terminated) else 130
     finally:
+        gc.set_threshold(*thresholds)
         logger.removeHandler(handler)
         logger.setLevel(earlier[0])
         logger.propagate = earlier[1]

@@ -173,7 +173,10 @@ def _file_entries(path: Path, tagset: Tagset, tag_map: Mapping[str, str] | None)
 def read_dictionary(
     source: Dictionary, column: str = "upos", tag_map: Mapping[str, str] | None = None
 ) -> dict[str, list[str]]:
-    """From a table, a lexicon, a tagged corpus, or a mapping of words to their tags."""
+    """From a table, a lexicon, a tagged corpus, or a mapping of words to their tags.
+
+    A word's tags come commonest first, and otherwise in the order given.
+    """
     entries: Iterable[tuple[str, Iterable[str]]]
     if isinstance(source, Mapping):
         entries = ((word, [own] if isinstance(own, str) else own) for word, own in source.items())
@@ -181,15 +184,15 @@ def read_dictionary(
         entries = _file_entries(source, Tagset(column), tag_map)
     else:
         entries = _corpus_entries(source, Tagset(column), tag_map)
-    found = collections.defaultdict(set)
+    found: dict[str, collections.Counter[str]] = collections.defaultdict(collections.Counter)
     for word, tags in entries:
         for tag in map(canonical, tags):
             if word and tag not in ("", BLANK) and universal(tag) != "PUNCT":
-                found[word].add(tag)
+                found[word][tag] += 1
     if not found:
         name = f"{source}: " if isinstance(source, str | os.PathLike) else ""
         raise InputError(f"{name}the dictionary has no tagged word. Write word<TAB>tags lines.")
-    return {word: sorted(tags) for word, tags in sorted(found.items())}
+    return {word: [tag for tag, _ in found[word].most_common()] for word in sorted(found)}
 
 
 def in_universal_tags(
@@ -208,6 +211,7 @@ def in_universal_tags(
             listed(unknown, 20),
         )
     found = {
-        word: sorted({own for tag in tags if (own := names[tag])}) for word, tags in entries.items()
+        word: [*dict.fromkeys(own for tag in tags if (own := names[tag]))]
+        for word, tags in entries.items()
     }
     return {word: tags for word, tags in found.items() if tags}

@@ -43,14 +43,14 @@ class Halving:
         >>> state = search.init(models.random_starts(jax.random.key(0), models.uniform(corpus), 8))
         >>> stage = learners.fit(search, state, data.batch(corpus), search.rounds)
         >>> search.rounds, len(stage.state.objectives)
-        (3, 1)
+        (2, 1)
     """
 
     learner: Learner
     starts: int
-    first_iterations: float = 2.0
-    keep: float = 0.5
-    most_iterations: int = 100
+    first_iterations: float = 4.0
+    keep: float = 0.4
+    most_iterations: int = 60
     group: int = 2
     on_host = True
 

@@ -32,6 +32,10 @@ def confidence(
     )
 
 
+def _centred(scaled: np.ndarray) -> np.ndarray:
+    return (scaled - stored.Vectors.mean_of(scaled)).astype(np.float16)
+
+
 def _vote(own: Sequence[Member], encoded: Sequence[Member], trust: float) -> list[Member]:
     shared = [member._replace(share=member.share * (1 - trust)) for member in own]
     return shared + [member._replace(share=trust) for member in encoded]
@@ -45,11 +49,9 @@ def with_encoder(
         return tagger, scorer, tagger.encode and tagger.encode(text)
     other_tagger, other_scorer = stored.parts_of(stored.shipped("encoder"))
     encode = stored.encoder_of(stored.relocated(other_tagger, name))
-    scaled = encode.scaled(text)
-    mean = encode.mean_of(scaled)
-    vectors = (scaled - mean).astype(np.float16)
-    first = text.select(text.offsets[:-1] < _JUDGED_WORDS)
-    found = confidence(other_tagger, other_scorer, first, vectors[: len(first.words)])
+    judged = text.offsets[:-1] < _JUDGED_WORDS
+    scaled = encode.scaled(first := text.select(judged))
+    found = confidence(other_tagger, other_scorer, first, _centred(scaled))
     trust = MOST_TRUST * round(float(np.clip((found - DOUBTFUL) / (SURE - DOUBTFUL), 0, 1)), 2)
     if not trust:
         logger.warning(
@@ -61,7 +63,11 @@ def with_encoder(
         "The encoder seems to know the language%s (confidence %.2f), and gets %.0f%% of the vote.",
         *("" if found >= SURE else " only in part", found, 100 * trust),
     )
+    if not judged.all():
+        scaled = np.vstack([scaled, encode.scaled(text.select(~judged))])
     members = _vote(tagger.members, other_tagger.members, trust)
-    tagger = dataclasses.replace(tagger, members=members, encode=encode.with_mean(mean))
+    tagger = dataclasses.replace(
+        tagger, members=members, encode=encode.with_mean(encode.mean_of(scaled))
+    )
     members = _vote(scorer.members, other_scorer.members, trust)
-    return tagger, dataclasses.replace(scorer, members=members), vectors
+    return tagger, dataclasses.replace(scorer, members=members), _centred(scaled)

@@ -21,6 +21,8 @@ from gi_jax.parsers.guide_tagger import UNTAGGED, GuideTagger, Member, Read
 
 ROWS, UPDATES = 8, 10  # In a batch, and in an iteration.
 RATE, LEXICON_RATE, LEXICON_DROPOUT, TAGGER_RATE = 7e-4, 7e-3, 0.3, 7e-4
+# Tuned networks are surer than they are right, so their temperature rises by up to this factor.
+_DROPOUT, _WARMING = 0.35, 2.0
 _FOLDS, _FOLD_WORDS, _MOST_KEYS, _MOST_HELPER_ROWS = 4, 12_000, 4095, 400
 
 
@@ -94,10 +96,14 @@ def _tuned(
         stage = learners.fit(
             learner, state, batches, count, name=name, observers=schedule.observers
         )
-    stored = jax.tree.map(
-        lambda own: own.astype(np.float16).astype(np.float32), stage.state.weights
-    )
-    return member._replace(weights=stored)
+    # Part of the way back toward the start undoes overfitting (Wortsman et al. 2022).
+    kept = float(np.clip(0.5 + 0.1 * np.log(sources[0][0].weights.sum() / 150), 0.5, 0.9))
+
+    def blended(start: np.ndarray, tuned: np.ndarray) -> np.ndarray:
+        return (start + kept * (tuned - start)).astype(np.float16).astype(np.float32)
+
+    tuned = jax.device_get(stage.state.weights)
+    return member._replace(weights=jax.tree.map(blended, member.weights, tuned))
 
 
 def _with_lexicon(scorer: GuideScorer, text: Corpus, asked: np.ndarray) -> GuideScorer:
@@ -136,7 +142,7 @@ def tune_parser(
     asked, sources = answers.heads >= 0, []
     if not (asked.any() or helpers):
         return scorer
-    scorer = _with_lexicon(scorer, answers, asked)
+    is_new, scorer = not scorer.keys, _with_lexicon(scorer, answers, asked)
     if asked.any():
         sources.append((_lessons(scorer.inputs(text), answers, asked), 1.0))
     for read in helpers:
@@ -150,11 +156,16 @@ def tune_parser(
             (jax.tree.map(lambda leaf: leaf[:_MOST_HELPER_ROWS], rows), 0.3 / len(helpers))
         )
     rate = RATE if asked.any() else RATE / 5
-    learner = learners.Gradient(Supervised(ParserNetwork()), _optimiser(rate, LEXICON_RATE))
+    learner = learners.Gradient(
+        Supervised(ParserNetwork(dropout=_DROPOUT)), _optimiser(rate, LEXICON_RATE)
+    )
     iterations = int(np.clip(0.42 * np.sqrt(asked.sum()), 2 + 3 * bool(helpers), 60))
     members = [
         _tuned("parser", learner, own, sources, iterations, schedule) for own in scorer.members
     ]
+    if is_new and asked.any():
+        warming = _WARMING ** min(1, (schedule.iterations or iterations) / 5)
+        scorer = dataclasses.replace(scorer, temperature=scorer.temperature * warming)
     pairs = zip(answers.split(answers.words), answers.split(text.corpus.heads), strict=True)
     whole = {
         mark_of(answers.word_names[w] for w in words) for words, heads in pairs if heads.min() >= 0

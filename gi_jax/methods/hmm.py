@@ -38,11 +38,15 @@ class Listed(Method):
 
     @functools.cached_property
     def entries(self) -> dict[str, list[str]]:
+        return {word: sorted(tags) for word, tags in self._ordered_entries.items()}
+
+    @functools.cached_property
+    def _ordered_entries(self) -> dict[str, list[str]]:
         return read_dictionary(self.dictionary, self.tags, self.mapping) if self.dictionary else {}
 
     @property
     def universal_entries(self) -> dict[str, list[str]]:
-        return in_universal_tags(self.entries, self.mapping)
+        return in_universal_tags(self._ordered_entries, self.mapping)
 
     def contents(self) -> Iterator[tuple[str, object]]:
         yield from super().contents()

@@ -26,6 +26,7 @@ logger = logging.getLogger(__name__)
 _NAMED_STARTS = ("harmonic", "uniform", "random")
 # A larger corpus is searched on a sample of about this many pairs of words.
 _SEARCHED_CELLS = 330_000
+_SEARCHED_ENTRIES = 100_000_000  # In the tables of all the starts.
 
 
 @config
@@ -146,13 +147,18 @@ class Restarted(Started, Searched, Converging):
     ) -> object:
         import jax
 
+        from gi_jax.models.starts import drawn_on_host
+
         order = np.random.default_rng(self.seed).permutation(len(corpus))
         chosen, cells = np.zeros(len(corpus), bool), corpus.lengths[order].astype(np.int64) ** 2
         chosen[order] = np.cumsum(cells) - cells < _SEARCHED_CELLS
-        search = learners.Halving(learner, self.search or 0)
         with data.precision("float32"):  # Enough to rank starts, and faster.
             template = self.smoothed(models.uniform(corpus, *self.shape[:2]))
-            state = search.init(self._random(template, 0, search.starts))
+            room = max(2, _SEARCHED_ENTRIES // sum(own.size for own in jax.tree.leaves(template)))
+            if (starts := min(self.search or 0, room)) != self.search:
+                logger.warning("With so many tags, the search has room for %d starts.", starts)
+            search = learners.Halving(learner, starts)
+            state = search.init(drawn_on_host(self.seed, template, starts))
             batches = self.batches(corpus.select(chosen))
             stage = learners.fit(
                 search, state, batches, search.rounds, name="search", observers=observers

@@ -40,3 +40,15 @@ def random_starts(key: PRNGKeyArray, template: Multinomials, count: int) -> Mult
     """`count` draws from a flat Dirichlet prior, shaped like `template` and stacked for a pool."""
     keys = jax.random.split(key, count)
     return jax.vmap(lambda own: draw_dirichlet(own, dirichlet_prior(template)))(keys)
+
+
+def drawn_on_host(seed: int, template: Multinomials, count: int) -> Multinomials:
+    """As `random_starts`, in float32. For many starts NumPy's gamma draws are far faster."""
+    random = np.random.default_rng(seed)
+
+    def draw(prior: np.ndarray) -> np.ndarray:
+        shares = random.standard_gamma(prior, (count, *prior.shape)).astype(np.float32) + 1e-30
+        return np.log(shares / shares.sum(-1, keepdims=True))
+
+    narrow = jax.tree.map(lambda table: np.asarray(table, np.float32), template)
+    return jax.tree.map(draw, jax.device_get(dirichlet_prior(narrow)))

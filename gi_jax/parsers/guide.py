@@ -29,12 +29,24 @@ from gi_jax.parsers.parts import Forest, Forests, Passage, Request
 _ROOT, _PUNCT = RELATIONS.index("root"), RELATIONS.index("punct")
 # Universal Dependencies makes the first word the head of these.
 _HEAD_FIRST = np.isin(RELATIONS, ("appos", "conj", "fixed", "flat", "goeswith"))
+# A tree with no crossing arcs weighs 1 + exp(this) times more, which no score of arcs can say.
+PROJECTIVE_BONUS, _LONGEST_PROJECTIVE = 5.0, 128
 
 
 @functools.partial(jax.jit, static_argnames="backend")
 def _sums(arcs: Array, lengths: Array, backend: str) -> tuple[Array, Array]:
+    """log Z of the arc scores, and the posteriors once projective trees have their bonus."""
     total = functools.partial(charts.spanning_log_partition, backend=backend)
-    return backends.total_and_gradient(total)(arcs, lengths)
+    totals, posteriors = backends.total_and_gradient(total)(arcs, lengths)
+    if arcs.shape[-1] > _LONGEST_PROJECTIVE:
+        return totals, posteriors
+
+    def projective(own: Array, lengths: Array) -> Array:
+        return charts.log_partition(charts.Scores.from_arcs(own), lengths, backend=backend)
+
+    part, within = backends.total_and_gradient(projective)(arcs, lengths)
+    share = jax.nn.sigmoid(PROJECTIVE_BONUS + part - totals)[:, None, None]
+    return totals, posteriors + jax.numpy.nan_to_num(share) * (within - posteriors)
 
 
 def mark_of(words: Iterable[str]) -> int:

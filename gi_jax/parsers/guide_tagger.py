@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Float
 
 from gi_jax.corpus.categories import universal_tag
 from gi_jax.corpus.universal import TAGS
@@ -19,6 +19,7 @@ from gi_jax.models.guide.statistics import Tags, Text, sums
 from gi_jax.parsers.parts import Passage, Tagger
 
 GIVEN, UNTAGGED, _LEAST_TAGS = (*TAGS, "_"), len(TAGS), 150
+_LATER_TAG = 0.3
 
 
 class Member(NamedTuple):
@@ -88,10 +89,12 @@ class GuideTagger:
 
     @functools.cached_property
     def _listed(self) -> Float[np.ndarray, "entries 17"]:
-        rows = [[tag in tags for tag in TAGS] for tags in self.entries.values()]
+        """1 for a word's first tag, which is taken for its commonest, and less for its others."""
+        shares = (dict.fromkeys(tags, _LATER_TAG) | {tags[0]: 1} for tags in self.entries.values())
+        rows = [[own.get(tag, 0) for tag in TAGS] for own in shares]
         return np.array(rows, np.float32).reshape(-1, len(TAGS))
 
-    def _allowed(self, text: Text, size: int) -> Bool[np.ndarray, "tokens 17"]:
+    def _bias(self, text: Text, size: int) -> Float[np.ndarray, "tokens 17"]:
         """The list binds a word as it is spelled, and in any case at the start of a sentence."""
         corpus, found = text.corpus, []
         for spell in (_normal, fold):
@@ -100,8 +103,9 @@ class GuideTagger:
             found.append(table[ids_in(map(spell, corpus.word_names), keys)[corpus.words[:size]]])
         words = np.cumsum(~text.spellings.is_mark[corpus.words])
         earlier = np.repeat(np.append(0, words)[corpus.offsets[:-1]], corpus.lengths)
-        allowed = np.where((words - earlier == 1)[:size, None], found[1], found[0]) > 0
-        return allowed | ~allowed.any(1, keepdims=True)
+        allowed = np.where((words - earlier == 1)[:size, None], found[1], found[0])
+        with np.errstate(divide="ignore"):
+            return np.log(allowed + ~allowed.any(1, keepdims=True), dtype=np.float32)
 
     def given(self, corpus: Corpus) -> Corpus:
         corpus = over_universal_tags(corpus)
@@ -121,12 +125,12 @@ class GuideTagger:
         # Listed words that the text lacks still show what their affixes mean.
         text = Text(dataclasses.replace(whole, word_names=(*whole.word_names, *self.entries)))
         types = text.spellings.types[len(whole.word_names) :]
-        listed = sums(types, self._listed, len(text.spellings.suffixes)).clip(max=1)
+        listed = np.sign(sums(types, self._listed, len(text.spellings.suffixes)))
         settled = (
             context.tags.astype(np.float32) if context else np.zeros((0, len(TAGS)), np.float32)
         )
-        allowed = self._allowed(text, len(corpus.tags)) if self.entries else None
-        return text, settled, reading.Knowledge(reading.one_hot(whole.tags), listed, allowed)
+        bias = self._bias(text, len(corpus.tags)) if self.entries else 0.0
+        return text, settled, reading.Knowledge(reading.one_hot(whole.tags), listed, bias)
 
     def tag(self, corpus: Corpus) -> Read:
         return self.read(corpus, self.encode(corpus) if self.encode else None)

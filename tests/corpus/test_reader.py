@@ -11,6 +11,7 @@ import gi_jax
 from gi_jax import InputError, Sentence
 from gi_jax.corpus import dictionary, tags, trees
 from gi_jax.corpus.tag_maps import read_tag_map
+from gi_jax.corpus.tags import without_marks
 from gi_jax.corpus.writer import to_conllu
 from gi_jax.data.corpora import Corpus
 from gi_jax.models import priors
@@ -113,8 +114,9 @@ cells = cells.filter(lambda cell: cell == cell.strip() and cell.upper() not in t
 @st.composite
 def rich_sentences(draw):
     heads = draw(st.integers(1, 4).flatmap(lambda n: st.sampled_from(all_trees(n))))
+    codes = cells.filter(lambda cell: without_marks(cell) == cell)  # Tags lose invisible marks.
     rows = [
-        [str(i), *(draw(cells) for _ in range(5)), str(h), *(draw(cells) for _ in range(3))]
+        [str(i), *map(draw, [cells] * 2 + [codes] * 3), str(h), *map(draw, [codes, codes, cells])]
         for i, h in enumerate(heads, 1)
     ]
     extras = [

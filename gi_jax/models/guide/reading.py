@@ -8,7 +8,7 @@ from typing import NamedTuple
 import flax.linen as nn
 import jax
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int, PyTree
+from jaxtyping import Array, Float, Int, PyTree
 from scipy.special import softmax
 
 from gi_jax.corpus.universal import TAGS
@@ -17,7 +17,10 @@ from gi_jax.data.packing import Packing, pack_all
 from gi_jax.models.guide.networks import Rows, TaggerNetwork, Weights
 from gi_jax.models.guide.statistics import Features, Tags, Text
 
-PASSES = 3
+# The tagger learns from three passes, and still gains a little from a fourth.
+LEARNED_PASSES, PASSES = 3, 4
+# An unlisted word's scores gain this share of the log frequency of each tag among such words.
+_PULL = 0.15
 BATCH_WORDS = 2048
 Vectors = Float[np.ndarray, "tokens encoded"] | None
 
@@ -79,15 +82,20 @@ def apply(network: nn.Module, weights: Weights, rows: Rows) -> PyTree[Array]:
 
 
 class Knowledge(NamedTuple):
-    """The tags that the text gives, the word list by type, and the tags that each word may take."""
+    """The text's own tags, the word list by type, and what the list adds to each word's scores."""
 
     given: Tags
     listed: Float[np.ndarray, "types 17"]
-    allowed: Bool[np.ndarray, "tokens 17"] | None = None
+    bias: Float[np.ndarray, "tokens 17"] | float = 0.0
 
 
 def tagger_passes(
-    weights: Weights, text: Text, known: Knowledge, vectors: Vectors, settled: Tags | None = None
+    weights: Weights,
+    text: Text,
+    known: Knowledge,
+    vectors: Vectors,
+    settled: Tags | None = None,
+    learning: bool = True,
 ) -> Iterator[tuple[Inputs, Callable[[], Tags]]]:
     """Yields each pass's inputs, and a function for its tags. A pass counts with those of the last.
 
@@ -97,26 +105,28 @@ def tagger_passes(
     size, offsets = len(tags) - (0 if settled is None else len(settled)), text.corpus.offsets
     batches, given = list(pack_all(offsets[offsets <= size], BATCH_WORDS)), known.given[:size]
     weights, features, tags[size:] = jax.device_put(weights), features[:size], settled
+    unlisted = ~(known.listed.any(1)[text.types[:size]] | given.any(1))
 
     def run(inputs: Inputs) -> Tags:
         scores = np.zeros((size + 1, len(TAGS)), np.float32)  # The last row takes the padding.
         for packing in batches:
             scores[packing.tokens] = apply(TaggerNetwork(), weights, inputs.rows(packing))
-        scores = (
-            scores[:-1] if known.allowed is None else np.where(known.allowed, scores[:-1], -np.inf)
-        )
+        scores = scores[:-1] + known.bias
+        if not learning and unlisted.any():
+            shares = softmax(scores[unlisted], 1).mean(0)
+            scores[unlisted] += _PULL * np.log(shares + 0.01)
         return np.where(given.any(1, keepdims=True), given, softmax(scores, 1))
 
-    for done in range(PASSES):
+    for done in range(count := LEARNED_PASSES if learning else PASSES):
         guessed = text.guessed_features(tags, done)[:size]
         inputs = Inputs(np.hstack([features, guessed], dtype=np.float32), vectors=vectors)
         result = functools.cache(functools.partial(run, inputs))
         yield inputs, result
-        tags[:size] = result() if done + 1 < PASSES else 0
+        tags[:size] = result() if done + 1 < count else 0
 
 
 def guess_tags(
     weights: Weights, text: Text, known: Knowledge, vectors: Vectors, settled: Tags | None = None
 ) -> Tags:
-    passes = tagger_passes(weights, text, known, vectors, settled)
+    passes = tagger_passes(weights, text, known, vectors, settled, learning=False)
     return next(itertools.islice(passes, PASSES - 1, None))[1]()
