@@ -12,6 +12,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import benchmark_charts
+import benchmark_release
 import benchmark_training
 import jax
 from absl import app, flags
@@ -20,10 +21,12 @@ import gi_jax
 from gi_jax.native import library
 
 PARTS = ("marginals", "em", "pr", "pools", "tsg", "hmm")
+OTHER_PARTS = ("guide", "first-run", "reading", "long", "pr-before", "tsg-before")
+_BEFORE = flags.DEFINE_string("before", None, "A built checkout of the release to compare with.")
 _DATA = flags.DEFINE_string(
     "data", None, "A directory of treebanks. Default: treebanks/ud1 under GI_JAX_SHARED."
 )
-_ONLY = flags.DEFINE_list("only", ",".join(PARTS), "The parts to run.")
+_ONLY = flags.DEFINE_list("only", ",".join(PARTS), f"The parts. Also {OTHER_PARTS}.")
 _TINY = flags.DEFINE_bool("tiny", False, "Check that everything runs. The times mean nothing.")
 
 
@@ -48,9 +51,9 @@ def _treebank(language: str) -> Any:
 
 
 def main(arguments: Sequence[str]) -> None:
-    if arguments[1:] or set(_ONLY.value) - set(PARTS):
+    if arguments[1:] or set(_ONLY.value) - {*PARTS, *OTHER_PARTS}:
         raise app.UsageError(
-            f"--only takes some of {', '.join(PARTS)}, and there are no other arguments."
+            f"--only takes some of {', '.join(PARTS + OTHER_PARTS)}, and there are only flags."
         )
     logging.disable(logging.WARNING)
     tiny = _TINY.value
@@ -66,6 +69,12 @@ def main(arguments: Sequence[str]) -> None:
         "tsg": lambda: benchmark_training.fragments(_treebank("en"), rounds, 2 if tiny else 60),
         "hmm": lambda: benchmark_training.tagger(500 if tiny else 100_000, rounds),
     }
+    if others := set(_ONLY.value) & set(OTHER_PARTS):
+        if not _DATA.value or (others != {"guide"} and not _BEFORE.value):
+            raise app.UsageError("Those parts need --data, and all but guide need --before.")
+        data = pathlib.Path(_DATA.value).resolve()
+        parts |= benchmark_release.parts(pathlib.Path(_BEFORE.value or "."), data)
+        parts["guide"] = lambda: benchmark_release.guide(data)
     print(_describe_machine())
     try:
         for name in _ONLY.value:

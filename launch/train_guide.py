@@ -118,9 +118,9 @@ def _temperature(tagger: GuideTagger, parser: Weights, held_out: Sequence[lesson
             )
         return float(np.mean(gaps))
 
-    return (
-        round(optimize.brentq(excess, 0.8, 3, xtol=0.02), 2) if excess(0.8) > 0 > excess(3) else 1.0
-    )
+    if not (readings and excess(0.8) > 0 > excess(3)):
+        return 1.0
+    return round(optimize.brentq(excess, 0.8, 3, xtol=0.02), 2)
 
 
 def _train_pair(
@@ -148,43 +148,39 @@ def _train_pair(
 
         taggers.append(tagger := _train("tagger", TaggerNetwork(), tagger, draw, recipe, observers))
     tagger = jax.tree.map(lambda *runs: np.mean(runs, 0), *taggers)
-    recipe, random = config[part]["parser"], np.random.default_rng(0)
-    for own in languages:
-        versions = range(recipe["guessed_versions"])
-        own += [
-            lessons.with_guessed_tags(own[0], tagger, random, recipe["nothing_known"])
-            for _ in versions
-        ]
-    parser = _train(
-        "parser",
-        ParserNetwork(),
-        parser,
-        lambda _, own: lessons.parser_lessons(languages, own, recipe),
-        recipe,
-        observers,
-    )
-    finish(path, tagger, parser, samples, config, encode)
-
-
-def finish(
-    path: str,
-    tagger: Weights,
-    parser: Weights,
-    samples: Mapping[str, lessons.Sample],
-    config: Json,
-    encode: stored.Vectors | None,
-) -> None:
-    random, tagging = np.random.default_rng(0), GuideTagger([Member(1.0, tagger)], encode=encode)
-    held_out = [
-        samples[name].excerpt(4000, random) for name in config["held_out"] if name in samples
-    ]
-    temperature = _temperature(tagging, parser, held_out) if held_out else 1.0
-    notes = {
-        "languages": [name for name in samples if name not in config["held_out"]],
-        "licence": "CC BY-SA 4.0",
-    }
-    stored.write_weights(path, tagging, GuideScorer([Member(1.0, parser)], temperature), notes)
+    parser = train_parser(languages, tagger, parser, config[part]["parser"], observers)
+    tagging, random = GuideTagger([Member(1.0, tagger)], encode=encode), np.random.default_rng(0)
+    held_out = [samples[name] for name in config["held_out"] if name in samples]
+    temperature = _temperature(tagging, parser, [own.excerpt(4000, random) for own in held_out])
+    if recipe := config[part].get("last"):
+        languages += [[own] for own in held_out] * recipe["held_out_copies"]
+        parser = train_parser(languages, tagger, parser, recipe, observers)
+    scorer = GuideScorer([Member(1.0, parser)], temperature)
+    stored.write_weights(path, tagging, scorer, {"licence": "CC BY-SA 4.0"})
     print(f"Wrote {path}, with temperature {temperature}.")
+
+
+def train_parser(
+    languages: Sequence[Sequence[lessons.Sample]],
+    tagger: Weights,
+    start: Weights | None,
+    recipe: Json,
+    observers: Sequence[learners.Observer],
+) -> Weights:
+    random, nothing = np.random.default_rng(0), recipe["nothing_known"]
+    versions = [
+        [*own]
+        + [
+            lessons.with_guessed_tags(own[0], tagger, random, nothing)
+            for _ in range(recipe["guessed_versions"])
+        ]
+        for own in languages
+    ]
+
+    def draw(_: Weights, own: np.random.Generator) -> Iterator[Rows]:
+        return lessons.parser_lessons(versions, own, recipe)
+
+    return _train("parser", ParserNetwork(), start, draw, recipe, observers)
 
 
 def standardised(

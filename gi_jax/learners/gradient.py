@@ -55,13 +55,26 @@ class LBFGS(struct.PyTreeNode):
             return self._penalty(weights) - log_likelihood(self.model, parameters, batches)
 
         value, slope = optax.value_and_grad_from_state(loss)(state.weights, state=state.optimiser)
-        updates, optimiser = optax.lbfgs().update(
-            slope, state.optimiser, state.weights, value=value, grad=slope, value_fn=loss
+        fresh = self.init(state.weights).optimiser
+
+        def attempt(last: tuple[Array, Array, GradientState]) -> tuple[Array, Array, GradientState]:
+            """The second attempt forgets the curvature, which can point far astray."""
+            memory = optax.tree.where(last[0] > 0, fresh, state.optimiser)
+            updates, optimiser = optax.lbfgs().update(
+                slope, memory, state.weights, value=value, grad=slope, value_fn=loss
+            )
+            # optax does not raise when its line search fails, so keep the old point and say so.
+            reached = optax.tree.get(optimiser, "value")
+            failed = ~(reached <= value + 1e3 * jnp.finfo(value.dtype).eps * abs(value))
+            return (
+                last[0] + 1,
+                failed,
+                GradientState(optax.apply_updates(state.weights, updates), optimiser),
+            )
+
+        _, failed, moved = jax.lax.while_loop(
+            lambda last: last[1] & (last[0] < 2), attempt, (jnp.int32(0), jnp.array(True), state)
         )
-        # optax does not raise when its line search fails, so keep the old point and say so.
-        reached = optax.tree.get(optimiser, "value")
-        failed = ~(reached <= value + 1e3 * jnp.finfo(value.dtype).eps * abs(value))
-        moved = GradientState(optax.apply_updates(state.weights, updates), optimiser)
         metrics = {
             "objective": -value,
             "neg_log_likelihood": value - self._penalty(state.weights),

@@ -2,6 +2,7 @@
 
 import dataclasses
 import logging
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,8 +19,10 @@ from gi_jax.storage import pretrained
 logger = logging.getLogger(__name__)
 
 # Statistics gain little from more words than these, and an encoder is slow.
-CONTEXT_WORDS, ENCODED_WORDS, _CORRECTED_WORDS, _SKETCH_WORDS = 50_000, 15_000, 100_000, 12_000
+CONTEXT_WORDS, ENCODED_WORDS, _CORRECTED_WORDS, _SKETCH_WORDS = 50_000, 15_000, 100_000, 10_000
 _LOW_COVERAGE = 0.2
+# The weight of the text's own habits of attachment, and the words that it takes to know them.
+_HABIT_WEIGHT, _HABIT_WORDS = 0.2, 3000
 
 
 def _by_sentence(corpus: Corpus, values: np.ndarray) -> np.ndarray:
@@ -97,17 +100,35 @@ def with_context(parser: parsers.Parser, read: Read) -> parsers.Parser:
     return dataclasses.replace(parser, tagger=dataclasses.replace(parser.tagger, context=context))
 
 
+def _habits(corpus: Corpus, posteriors: Sequence[np.ndarray]) -> models.Prior:
+    """Favours the side and tag of head that each tag mostly gets elsewhere in the text."""
+    size = len(corpus.tag_names)
+    root, arc = np.full(size, 0.2), np.full((size, 2, size), 0.2)
+    for tags, own in zip(corpus.split(corpus.tags), posteriors, strict=True):
+        which = np.eye(size)[tags]
+        root += own.diagonal() @ which
+        arc += np.stack([which.T @ side @ which for side in (np.tril(own, -1), np.triu(own, 1))], 1)
+    totals, weight = root + arc.sum((0, 1)), _HABIT_WEIGHT * min(1, len(corpus.tags) / _HABIT_WORDS)
+    return models.Prior(weight * np.log(root / totals), weight * np.log(arc / totals))
+
+
 def remembering(parser: parsers.Parser, read: Read, backend: str) -> parsers.Parser:
-    """Adds the text as context, and a DMV counted from the guide's trees for some of it."""
+    """Adds the text as context, and its habits and a DMV, from the guide's trees for some of it."""
     assert isinstance(parser.scorer, GuideScorer)
     first = read.corpus.offsets[:-1] < _SKETCH_WORDS
     part = dataclasses.replace(read, corpus=read.corpus.select(first))
     request = parsers.Request(known_heads=True, backend=backend)
-    trees = [found.trees[0] for found in parser.decoder.decode(parser.scorer, part, request)]
+    found = parser.decoder.decode(parser.scorer, part, request)
+    trees = [own.trees[0] for own in found]
     parsed = without_marks(dataclasses.replace(part.corpus, heads=np.concatenate(trees)))
     size = len(parsed.tag_names)
     prior = models.Prior(np.zeros(size), np.zeros((size, 2, size)))
     grammar = models.Helper.of(parsed).grammar()
     sketch = parsers.GrammarScorer(parsed.tag_names, models.Lexicon(size), grammar, prior, False)
     scorer = dataclasses.replace(parser.scorer, sketch=sketch)
+    if not (scorer.keys or parser.scorer.sketch):  # Trees, or an earlier text, have taught it.
+        habits = _habits(part.corpus, [own.posteriors for own in found])
+        scorer = dataclasses.replace(
+            scorer, prior=habits + scorer.prior if scorer.prior else habits
+        )
     return with_context(dataclasses.replace(parser, scorer=scorer), read)

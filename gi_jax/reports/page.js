@@ -24,7 +24,9 @@ function show() {
   more.hidden = found.length <= shown;
 }
 
-for (const control of [search, order]) control.addEventListener("input", () => { shown = PAGE; show(); });
+const restart = () => { shown = PAGE; show(); };
+search.addEventListener("input", restart);
+order.addEventListener("change", restart);
 more.addEventListener("click", () => { shown += 5 * PAGE; show(); });
 document.addEventListener("click", (event) => {
   const number = event.target.closest("a")?.hash.match(/^#s(\d+)$/)?.[1];

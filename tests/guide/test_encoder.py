@@ -169,7 +169,7 @@ def real():
 def test_it_knows_english_and_says_that_it_does_not_know_a_cipher(real, sample, tmp_path, caplog):
     caplog.set_level("INFO")
     model = gi_jax.train(untagged(sample), encoder=pretrained.NAME, out=tmp_path / "m")
-    assert "seems to know this language" in caplog.text
+    assert "seems to know the language" in caplog.text
     assert model.vocabulary["encoder"]["name"] == pretrained.NAME
     assert (tmp_path / "m").stat().st_size < 20 << 20
     scores = gi_jax.evaluate(sample, gi_jax.parse(tmp_path / "m", untagged(sample)))

@@ -57,7 +57,7 @@ def test_trees_can_be_searched_and_sorted_in_a_browser(browser, sample, tmp_path
     assert len(find("article")) == 10 and "nsubj" in find("article svg")[0].text
     find("#order option[value=doubtful]")[0].click()
     confidences = [float(own.get_attribute("data-confidence")) for own in find("article")]
-    assert confidences == sorted(confidences) and confidences[0] < 0.9
+    assert confidences == sorted(confidences) and confidences[0] < confidences[-1]
     find("#search")[0].send_keys("BAKER obj")
     assert find("article") and all("baker" in own.text for own in find("article .text"))
     find("#search")[0].clear()
