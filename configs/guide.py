@@ -21,8 +21,8 @@ def get_config() -> ConfigDict:
                 ],
                 "parser": parser | {"epochs": 96, "rate": 2e-3, "rows_of_a_text": 56},
                 "last": parser
-                | {"epochs": 6, "rate": 6e-4, "rows_of_a_text": 16, "seed": 2, "held_out_copies": 3}
-                | {"guessed_tags": 0.25, "guessed_versions": 1},
+                | {"epochs": 24, "rate": 1e-3, "rows_of_a_text": 24, "seed": 2}
+                | {"guessed_tags": 0.3, "guessed_versions": 2, "held_out_copies": 2},
             },
             "encoder": {
                 "checksum": "6fd4797bc397c3b8b55d6bb5740366b57e6a3ce91c04c77f22aafc0c128e6feb",

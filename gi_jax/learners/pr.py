@@ -25,9 +25,9 @@ from gi_jax.models.interface import Model, Multinomials
 from gi_jax.models.multinomials import normalize
 
 Duals = Float[Array, "rows block"]
-# An arc's variance is at most 1/4 and arcs interact. In practice 0.5 converges and 2 oscillates.
-STEP_SIZE = 0.5
-STEPS_BETWEEN_CHECKS = 5
+# Below an expectation of `_RARE`, the pull on a feature is in proportion to it, and not to its log.
+_RARE = 0.01
+_SIZE, _MOMENTUM, _SHORTER, _LONGER = 0.85, 0.72, 0.5, 1.2
 
 
 class EdgeFeatures(struct.PyTreeNode):
@@ -83,11 +83,19 @@ class PRState(struct.PyTreeNode):
     duals: Duals
 
 
-class _Search(NamedTuple):
+class _Point(NamedTuple):
     duals: Duals
-    previous: Duals
+    pull: Duals
+    value: Float[AnyArray, ""]
+    gap: Float[AnyArray, ""]
+    counts: Multinomials
+
+
+class _Search(NamedTuple):
+    point: _Point
+    moved: Duals
     thresholds: Float[AnyArray, " types"]
-    momentum_steps: Float[AnyArray, ""]
+    size: Float[AnyArray, ""]
     steps: Int[AnyArray, ""]
 
 
@@ -127,41 +135,41 @@ class PR(struct.PyTreeNode):
     def dual(self, parameters: Multinomials, duals: Duals, batches: Batches) -> Float[Array, ""]:
         return log_likelihood(self.model, parameters, batches, self.features.biases(duals))
 
-    def _descend(self, parameters: Multinomials, search: _Search, batches: Batches) -> _Search:
-        """One step of accelerated projected gradient, which restarts when it turns uphill."""
-        momentum = search.momentum_steps / (search.momentum_steps + 3)
-        ahead = search.duals + momentum * (search.duals - search.previous)
-        target = ahead - STEP_SIZE * jax.grad(self.dual, 1)(parameters, ahead, batches)
-        duals, thresholds = project(target, self.features.row_types, self.sigma, search.thresholds)
-        uphill = jnp.vdot(ahead - duals, duals - search.duals) > 0
-        momentum_steps = jnp.where(uphill, 0, search.momentum_steps + 1)
-        return _Search(duals, search.duals, thresholds, momentum_steps, search.steps + 1)
+    def _at(self, parameters: Multinomials, duals: Duals, batches: Batches) -> _Point:
+        value, (counts, slope) = jax.value_and_grad(self.dual, (0, 1))(parameters, duals, batches)
+        gap = self.sigma * self.features.ambiguity(-slope) + jnp.vdot(duals, slope)
+        # At the optimum a type's penalised features have equal expectations, so any rising function
+        # of them leads there. The log is Newton's step for a rare arc, where a gradient crawls.
+        pull = jnp.log((1 - slope / _RARE) / (1 + slope / 2))
+        return _Point(duals, pull, value, gap, counts)
 
     def step(self, state: PRState, batches: Batches) -> tuple[PRState, Metrics]:
-        def improve(carry: tuple) -> tuple:
-            search = jax.lax.fori_loop(
-                0,
-                STEPS_BETWEEN_CHECKS,
-                lambda _, s: self._descend(state.parameters, s, batches),
-                carry[0],
+        def descend(search: _Search) -> _Search:
+            """Projected steps with momentum. One that goes uphill is taken back and shortened."""
+            here = search.point
+            target = here.duals + search.size * here.pull + _MOMENTUM * search.moved
+            duals, thresholds = project(
+                target, self.features.row_types, self.sigma, search.thresholds
             )
-            value, (counts, slope) = jax.value_and_grad(self.dual, (0, 1))(
-                state.parameters, search.duals, batches
-            )
-            gap = self.sigma * self.features.ambiguity(-slope) + jnp.vdot(search.duals, slope)
-            return search, gap, value, counts
+            there = self._at(state.parameters, duals, batches)
+            rise = (there.value - here.value) / (8 * jnp.finfo(duals.dtype).eps * abs(there.value))
+            uphill, downhill = rise > 1, rise < -1  # Between them, rounding hides which it is.
+            point = jax.lax.cond(uphill, lambda: here, lambda: there)
+            size = search.size * jnp.where(uphill, _SHORTER, jnp.where(downhill, _LONGER, 1))
+            size = size.clip(max=_SIZE)
+            return _Search(point, point.duals - here.duals, thresholds, size, search.steps + 1)
 
-        def unfinished(carry: tuple) -> Array:
-            return (carry[1] > self.tolerance) & (carry[0].steps < self.max_steps)
+        def unfinished(search: _Search) -> Array:
+            wide = (search.point.gap > self.tolerance) | (search.steps < 1)
+            return wide & (search.steps < self.max_steps)
 
-        zero = jnp.zeros(())
-        start = _Search(
-            state.duals, state.duals, jnp.zeros(self.features.types), zero, jnp.int32(0)
-        )
-        carry = (start, zero + jnp.inf, zero, state.parameters)
-        search, gap, value, counts = jax.lax.while_loop(unfinished, improve, carry)
-        metrics = {"objective": value, "duality_gap": gap, "dual_steps": search.steps}
-        return PRState(self.reestimate(counts), search.duals), metrics
+        # The first step has no pull, and so only evaluates the last E-step's duals.
+        still, unknown = jnp.zeros_like(state.duals), jnp.full((), jnp.inf, state.duals.dtype)
+        first = _Point(state.duals, still, unknown, unknown, state.parameters)
+        start = _Search(first, still, jnp.zeros(self.features.types), jnp.full((), _SIZE), jnp.int32(-1))
+        found, *_, steps = jax.lax.while_loop(unfinished, descend, start)
+        metrics = {"objective": found.value, "duality_gap": found.gap, "dual_steps": steps}
+        return PRState(self.reestimate(found.counts), found.duals), metrics
 
     def parameters(self, state: PRState) -> Multinomials:
         return state.parameters

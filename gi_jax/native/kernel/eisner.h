@@ -8,8 +8,8 @@
 //   closed(h, e)        = sum over q of open[q](h, e) * finish[q](h)
 #pragma once
 
-#include "arithmetic.h"
 #include "automaton.h"
+#include "rows.h"
 
 namespace gi_jax::GI_JAX_ISA {
 
@@ -36,7 +36,7 @@ class Eisner {
         pitch_(pitch),
         row_((words + 1) | 1),
         plane_(size_t(words) * row_),
-        to_adjoint_((2 * automaton_.states() + 1) * plane_) {}
+        to_adjoint_((2 * automaton_.states() + kClosedPlanes) * plane_) {}
 
   size_t events() const { return words_ + arcs() + 2 * decisions(); }
   size_t cells() const {
@@ -81,12 +81,14 @@ class Eisner {
                                       : q               ? A::zero()
                                                         : A::one();
       }
-    for (int end = 1; end < words; ++end)
-      for (int start = end - 1; start >= 0; --start) {
-        for (int q = automaton_.first_target(); q < automaton_.states(); ++q)
-          sum_splits(q, start, end);
-        magnitude += attach<0>(end, start) + attach<1>(start, end);
-      }
+    for (int low = 1; low < words; low += kEnds)
+      for (int high = std::min(low + kEnds, words), start = high - 2; start >= 0; --start)
+        for (int end = kAlone ? std::max(low, start + 1) : low; end < high; ++end) {
+          for (int q = automaton_.first_target(); q < automaton_.states(); ++q)
+            sum_splits(q, start, end);
+          magnitude += attach<0>(end, start) + attach<1>(start, end);
+          if (!kAlone) break;
+        }
     magnitude_ = magnitude;
   }
 
@@ -100,15 +102,17 @@ class Eisner {
   void outside() {
     const int first = automaton_.first_target();
     fill(counts.root, events(), V{});
-    fill(&adjoint(*closed_), plane_, V{});
+    fill(&adjoint(*closed_), kClosedPlanes * plane_, V{});
     for (V* values : {open_, incomplete_})
       fill(&adjoint(values[first * plane_]), (automaton_.states() - first) * plane_, V{});
     V magnitude = magnitude_ + sum_roots_back();
-    for (int end = words_ - 1; end > 0; --end)
-      for (int start = 0; start < end; ++start) {
-        magnitude += attach_back<1>(start, end) + attach_back<0>(end, start);
-        for (int q = first; q < automaton_.states(); ++q) sum_splits_back(q, start, end);
-      }
+    for (int last = words_ - 1; last > 0; last -= kEnds)
+      for (int start = 0; start < last; ++start)
+        for (int end = last; end > std::max(last - kEnds, start); --end) {
+          magnitude += attach_back<1>(start, end) + attach_back<0>(end, start);
+          for (int q = first; q < automaton_.states(); ++q) sum_splits_back(q, start, end);
+          if (!kAlone) break;
+        }
     for (int head = 0; head < words_; ++head)
       for (int side = 0; side < 2; ++side)
         for (int q = 0; q < (automaton_.inward ? automaton_.states() : 1); ++q) {
@@ -127,6 +131,11 @@ class Eisner {
   V magnitude_;  // The summed size of the values and adjoints.
 
  private:
+  // A sentence that is alone is long. Its sums run along rows, for which it keeps `closed` by its
+  // end too, and it fills the spans of several ends while one start's rows are in the cache.
+  static constexpr bool kAlone = kLanes<V> == 1;
+  static constexpr int kClosedPlanes = 1 + kAlone, kEnds = kAlone ? 8 : 1;
+
   // Both halves of a head share a row: the left half up to the diagonal, the right half after it.
   size_t cell(int side, int head, int end) const { return size_t(head) * row_ + end + side; }
   V& joined(int q, int side, int head, int end) const {
@@ -137,6 +146,9 @@ class Eisner {
   }
   V& open(int q, int side, int head, int end) const {
     return open_[q * plane_ + cell(side, head, end)];
+  }
+  V& closed_by_end(int side, int head, int end) const {
+    return closed_[plane_ + cell(1 - side, end, head)];
   }
   // Of a cell of `incomplete`, `open` or `closed`.
   V& adjoint(V& value) const { return (&value)[to_adjoint_]; }
@@ -163,11 +175,25 @@ class Eisner {
     }
   }
 
+  // The same terms, as `rows(sum, a, b, count)`.
+  template <class Rows>
+  __attribute__((always_inline)) void for_each_row(int q, int start, int end, Rows rows) const {
+    const int next = start + 1, width = end - start;
+    rows(0, &open(q, 0, end, next), &closed(1, start, start), width);
+    rows(1, &open(q, 1, start, start), &closed(0, end, next), width);
+    rows(2, &incomplete(q, 0, end, next), &closed_by_end(0, next, start), width - 1);
+    rows(3, &incomplete(q, 1, start, next), &closed_by_end(1, next, end), width - 1);
+  }
+
   __attribute__((always_inline)) void sum_splits(int q, int start, int end) {
     V sums[] = {A::zero(), A::zero(), A::zero(), A::zero()};
-    for_each_split(q, start, end, [&](int i, V& a, V& b) __attribute__((always_inline)) {
-      sums[i] = A::add(sums[i], A::multiply(a, b));
-    });
+    if constexpr (kAlone)
+      for_each_row(q, start, end,
+                   [&](int i, V* a, V* b, int count) { sums[i] = sum_row(A{}, a, b, count); });
+    else
+      for_each_split(q, start, end, [&](int i, V& a, V& b) __attribute__((always_inline)) {
+        sums[i] = A::add(sums[i], A::multiply(a, b));
+      });
     joined(q, 0, end, start) = sums[0];
     joined(q, 1, start, end) = sums[1];
     open(q, 0, end, start) = sums[2];
@@ -179,9 +205,14 @@ class Eisner {
     const V sums[] = {joined(q, 0, end, start), joined(q, 1, start, end), left, right};
     V adjoints[] = {joined_adjoint_[2 * q], joined_adjoint_[2 * q + 1], adjoint(left),
                     adjoint(right)};
-    for_each_split(q, start, end, [&](int i, V& a, V& b) __attribute__((always_inline)) {
-      A::back(adjoints[i], sums[i], a, b, adjoint(a), adjoint(b));
-    });
+    if constexpr (kAlone)
+      for_each_row(q, start, end, [&](int i, V* a, V* b, int count) {
+        sum_row_back<A>(adjoints[i], sums[i], a, b, count, to_adjoint_);
+      });
+    else
+      for_each_split(q, start, end, [&](int i, V& a, V& b) __attribute__((always_inline)) {
+        A::back(adjoints[i], sums[i], a, b, adjoint(a), adjoint(b));
+      });
   }
 
   // Adds the arc from `head` to `end`, which completes their cells. Returns the cells' summed size.
@@ -207,6 +238,7 @@ class Eisner {
         finished = A::add(finished, A::multiply(sum, weights_.stop[decision(head, Side, q)]));
     }
     closed(Side, head, end) = automaton_.inward ? open(0, Side, head, end) : finished;
+    if (kAlone) closed_by_end(Side, head, end) = closed(Side, head, end);
     return magnitude;
   }
 
@@ -214,7 +246,9 @@ class Eisner {
   __attribute__((always_inline)) V attach_back(int head, int end) {
     const int first = automaton_.first_target(), states = automaton_.states();
     V &finished = closed(Side, head, end), &bare = closed(Side, end, end);
-    V finished_adjoint = adjoint(finished), magnitude = finished_adjoint;
+    V finished_adjoint = adjoint(finished);
+    if (kAlone) finished_adjoint += adjoint(closed_by_end(Side, head, end));
+    V magnitude = finished_adjoint;
     for (int q = first; q < states; ++q) {
       V &sum = open(q, Side, head, end), &last = incomplete(q, Side, head, end);
       if (!automaton_.inward) {

@@ -42,7 +42,6 @@ unsigned attempt_in_lanes(const Transfer& transfer, Group group) {
 template <class T, class Transfer>
 void solve(const Transfer& transfer, Group whole) {
   using Many = Lanes<T>;
-  using One = Lanes<double, 1>;
   const bool viterbi = transfer.problem.shape.viterbi;
   for (int first = 0; first < whole.size; first += kLanes<Many>) {
     const Group group{whole.sentences + first, std::min(kLanes<Many>, whole.size - first)};

@@ -4,8 +4,10 @@
 //
 //   node e = the cached sub-fragment e derives the span
 //   primed = sum over rules of A(rule) * either(first child) * either(second child)
-//   site   = (a * tables + b) / (n + b) * primed + sum over e of (n[e] - a * tables[e]) / (n + b) *
-//   node e either = s * site + (1 - s) * primed
+//   site   = ((a * tables + b) * primed + sum over e of (n[e] - a * tables[e]) * node e) / (n + b)
+//   either = s * site + (1 - s) * primed
+//
+// Few of a category's nodes derive any one span. A cell lists those, and no loop visits the others.
 #pragma once
 
 #include "grammar.h"
@@ -18,6 +20,7 @@ class Chart {
 
   // Fills the chart, and returns the log of the sum over derivations, or of the best one.
   double inside(const int32_t* words, int length, bool viterbi) {
+    clear();
     lay_out(words, length);
     viterbi_ = viterbi;
     gauge_ = 1;
@@ -25,6 +28,7 @@ class Chart {
       viterbi ? fill([](double a, double b) { return std::max(a, b); }) : fill(std::plus<>());
       if (in_range(total())) return std::log(total()) - length * std::log(gauge_);
       adjust_gauge();
+      clear();
     }
     throw std::range_error("a sentence's probability is out of range");
   }
@@ -40,7 +44,7 @@ class Chart {
 
   // Adds arc posteriors to a [head, dependent] matrix with the root on its diagonal.
   void outside(double* posteriors) {
-    std::vector<double> adjoints(values_.size());
+    std::vector<double> adjoints(used_);
     adjoints[start().offset + kSite] = 1 / total();
     for (auto cell = order_.rbegin(); cell != order_.rend(); ++cell) {
       auto back = [&, &here = **cell](const Edge& edge) {
@@ -68,13 +72,14 @@ class Chart {
     Category* category;
     int head, end;
     size_t offset;
+    size_t first_live = 0, end_live = 0;  // In `live_`: kNoSlot, then the nodes that are not 0.
     Kind kind() const { return category->symbol.kind; }
   };
 
   struct Rule {
     int outcome;
     double probability;
-    const std::vector<Link>* links;
+    const ListsByChild* lists;
   };
 
   struct Edge {
@@ -101,7 +106,7 @@ class Chart {
 
   Rule rule(Category& category, int outcome) {
     return {outcome, grammar_.base.probability(category.symbol, outcome),
-            &category.by_outcome.get(outcome)};
+            &category.lists.get(outcome)};
   }
 
   // Places every cell, narrowest first, and looks up the rules that this sentence can use.
@@ -137,31 +142,25 @@ class Chart {
     place(cells_.back(), grammar_.fragments.category({}), 0, 0);
     for (int word = 0; word < length; ++word)
       roots_.push_back(rule(*start().category, words[word]));
-    values_.resize(size);
+    if (size > values_.size()) values_.resize(size);
+    used_ = size;
+  }
+
+  void clear() {
+    for (Cell* cell : order_) {
+      double* own = &values_[cell->offset];
+      own[kPrimed] = own[kEither] = 0;
+      for (size_t i = cell->first_live; i < cell->end_live; ++i) own[kFirstNode + live_[i]] = 0;
+    }
   }
 
   static size_t decision(const Cell& cell, int go) {
     return ((cell.head * 2 + cell.category->symbol.side) * 2 + (cell.kind() == kMore)) * 2 + go;
   }
 
-  template <class Visit>
-  void rule_edges(const Cell& cell, Visit&& visit) const {
-    auto apply = [&](const Rule& rule, const Cell* first, const Cell* second, int word = -1) {
-      const double scale = word < 0 ? 1 : gauge_;
-      visit(Edge{kPrimed,
-                 scale * rule.probability,
-                 {first, second},
-                 {kEither, kEither},
-                 rule.outcome,
-                 word});
-      for (const Link& link : *rule.links)
-        visit(Edge{kFirstNode + link.slot,
-                   scale,
-                   {first, second},
-                   {kFirstNode + link.children[0], kFirstNode + link.children[1]},
-                   rule.outcome,
-                   word});
-    };
+  // Calls `apply` with each rule, its two child cells, and the word that it attaches.
+  template <class Apply>
+  void for_each_split(const Cell& cell, Apply&& apply) const {
     const int side = cell.category->symbol.side, step = 2 * side - 1, head = cell.head,
               end = cell.end;
     switch (cell.kind()) {
@@ -177,23 +176,53 @@ class Chart {
       case kMiddle:
         for (int split = end; split != head; split -= step)
           apply(rules_[index(kMiddle, side, head, end)], at(kHalf, 1 - side, end, split),
-                at(kMore, side, head, split - step));
+                at(kMore, side, head, split - step), -1);
         break;
       default:
-        apply(decisions_[decision(cell, head != end)],
-              head == end ? nullptr : at(kGo, side, head, end), nullptr);
+        apply(decisions_[decision(cell, head != end)], nullptr,
+              head == end ? nullptr : at(kGo, side, head, end), -1);
     }
+  }
+
+  Edge primed_edge(const Rule& rule, const Cell* first, const Cell* last, int word) const {
+    const double weight = word < 0 ? rule.probability : gauge_ * rule.probability;
+    return {kPrimed, weight, {first, last}, {kEither, kEither}, rule.outcome, word};
+  }
+
+  static Edge node_edge(Edge edge, double gauge, int slot, std::array<int, 2> children) {
+    edge.target = kFirstNode + slot;
+    edge.weight = edge.word < 0 ? 1 : gauge;
+    edge.slots = {kFirstNode + children[0], kFirstNode + children[1]};
+    return edge;
+  }
+
+  template <class Visit>
+  void rule_edges(const Cell& cell, Visit&& visit) const {
+    const Link* links = cell.category->links.data();
+    for_each_split(cell, [&](const Rule& rule, const Cell* first, const Cell* last, int word) {
+      const Edge primed = primed_edge(rule, first, last, word);
+      visit(primed);
+      const int *lists = rule.lists->data(), size = static_cast<int>(rule.lists->size());
+      auto parents_of = [&](int child) {
+        if (child + 1 >= size) return;
+        for (int slot = lists[child + 1]; slot != kNoSlot; slot = links[slot].next)
+          visit(node_edge(primed, gauge_, slot, {links[slot].first_child, child}));
+      };
+      if (!last) return parents_of(kNoSlot);
+      for (size_t i = last->first_live; size && i < last->end_live; ++i) parents_of(live_[i]);
+    });
   }
 
   template <class Visit>
   void site_edges(const Cell& cell, Visit&& visit) const {
     const Restaurant& restaurant = cell.category->restaurant;
-    const double scale = restaurant.scale(), *own = &values_[cell.offset];
+    const double scale = restaurant.scale();
     visit(Edge{kSite, restaurant.at_new_table() * scale, {&cell}, {kPrimed}});
     const auto& nodes = cell.category->slots;
-    for (int i = 0; i < static_cast<int>(nodes.size()); ++i)
-      if (own[kFirstNode + i] != 0)
-        visit(Edge{kSite, restaurant.at_tables(nodes[i]->dish) * scale, {&cell}, {kFirstNode + i}});
+    for (size_t i = cell.first_live + 1; i < cell.end_live; ++i) {
+      const double weight = restaurant.at_tables(nodes[live_[i]]->dish) * scale;
+      visit(Edge{kSite, weight, {&cell}, {kFirstNode + live_[i]}});
+    }
   }
 
   template <class Visit>
@@ -204,16 +233,26 @@ class Chart {
 
   template <class Add>
   __attribute__((flatten)) void fill(Add add) {
-    std::fill(values_.begin(), values_.end(), 0.0);
-    for (const Cell* cell : order_) {
-      auto accumulate = [&, own = &values_[cell->offset]](const Edge& edge) {
-        own[edge.target] = add(own[edge.target], value(edge));
-      };
-      rule_edges(*cell, accumulate);
-      double site = 0;  // Kept in a register: this is the longest sum.
+    size_t end = 0;
+    for (Cell* cell : order_) {
+      const size_t most = end + cell->category->slots.size() + 2;
+      if (most > live_.size()) live_.resize(2 * most);
+      double* own = &values_[cell->offset];
+      double primed = 0, site = 0, either = 0;
+      live_[cell->first_live = end++] = kNoSlot;
+      rule_edges(*cell, [&](const Edge& edge) {
+        if (edge.target == kPrimed) return void(primed = add(primed, value(edge)));
+        const double before = own[edge.target], more = value(edge);
+        own[edge.target] = add(before, more);
+        live_[end] = edge.target - kFirstNode;
+        end += (before == 0) & (more != 0);  // A branch here would often be mispredicted.
+      });
+      cell->end_live = end;
+      own[kPrimed] = primed;
       site_edges(*cell, [&](const Edge& edge) { site = add(site, value(edge)); });
-      values_[cell->offset + kSite] = site;
-      either_edges(*cell, accumulate);
+      own[kSite] = site;
+      either_edges(*cell, [&](const Edge& edge) { either = add(either, value(edge)); });
+      own[kEither] = either;
     }
   }
 
@@ -231,28 +270,37 @@ class Chart {
     }
   }
 
-  __attribute__((flatten)) Edge choose(const Cell& cell, int target, Random& random) const {
+  __attribute__((flatten)) Edge choose(const Cell& cell, int target, Random& random) {
     double remaining = random.uniform() * values_[cell.offset + target], best = 0;
     Edge chosen{};
     auto consider = [&](const Edge& edge) {
-      if (edge.target != target || !(viterbi_ || remaining > 0)) return;
+      if (!(viterbi_ || remaining > 0)) return;
       const double weight = value(edge);
       if (weight <= best) return;
       chosen = edge;
       if (viterbi_) best = weight;
       remaining -= weight;
     };
-    if (target == kSite)
+    if (target == kSite) {
+      // A saved chain must draw the same nodes, whatever order they were found in.
+      std::sort(live_.begin() + cell.first_live, live_.begin() + cell.end_live);
       site_edges(cell, consider);
-    else if (target == kEither)
+    } else if (target == kEither) {
       either_edges(cell, consider);
-    else
-      rule_edges(cell, consider);
+    } else {
+      const Fragment* node = target == kPrimed ? nullptr : cell.category->slots[target - kFirstNode];
+      for_each_split(cell, [&](const Rule& rule, const Cell* first, const Cell* last, int word) {
+        const Edge primed = primed_edge(rule, first, last, word);
+        if (!node) return consider(primed);
+        if (node->outcome == rule.outcome)
+          consider(node_edge(primed, gauge_, node->slot, child_slots(*node)));
+      });
+    }
     return chosen;
   }
 
   void expand(const Cell& cell, int target, Random& random, std::vector<int32_t>& code,
-              std::vector<const Cell*>& sites, int32_t* heads) const {
+              std::vector<const Cell*>& sites, int32_t* heads) {
     if (target == kEither) target = choose(cell, kEither, random).slots[0];
     if (target == kSite) {
       code.push_back(kFrontier);
@@ -271,9 +319,11 @@ class Chart {
   bool viterbi_ = false;
   double gauge_ = 1;
   std::vector<Cell> cells_;
-  std::vector<const Cell*> order_;
+  std::vector<Cell*> order_;
   std::vector<Rule> rules_, decisions_, roots_;
   std::vector<double> values_;
+  std::vector<int> live_;
+  size_t used_ = 0;
 };
 
 }  // namespace gi_jax::tsg

@@ -23,24 +23,33 @@ struct Fragment {
   int outcome, arity;
   std::array<Fragment*, 2> children;  // Null at a frontier.
   std::array<Category*, 2> below;
-  int slot, link;  // Its places in its category's two lists.
+  int slot;  // Its place in its category.
   int references = 0;
   Dish dish{};
 };
 
-// A node's slot and its children's, which is all that the chart's inner loop reads.
+constexpr int kNoSlot = -1;  // A frontier, an absent child, or the end of a list.
+inline int slot_of(const Fragment* node) { return node ? node->slot : kNoSlot; }
+// A single child counts as the last.
+inline std::array<int, 2> child_slots(const Fragment& node) {
+  if (node.arity < 2) return {kNoSlot, slot_of(node.children[0])};
+  return {slot_of(node.children[0]), slot_of(node.children[1])};
+}
+
+// The nodes with the same outcome and last child form a list, so that the chart can go from the few
+// nodes that derive a span to their parents.
 struct Link {
-  int slot;
-  std::array<int, 2> children;  // kNoSlot at a frontier.
+  int first_child, next;
 };
-constexpr int kNoSlot = -1;
+using ListsByChild = std::vector<int>;  // Each list's first slot, at its last child's slot + 1.
 
 // A nonterminal, its restaurant of fragments, and every live node that it heads.
 struct Category {
   Symbol symbol;
   Restaurant restaurant;
   double stop;  // The probability that a fragment has a frontier here.
-  ByOutcome<std::vector<Link>> by_outcome;
+  ByOutcome<ListsByChild> lists;
+  std::vector<Link> links{};  // By slot.
   std::vector<Fragment*> slots{};  // A node keeps its slot for life. A free slot is null.
   std::vector<int> free_slots{};
 
@@ -63,7 +72,7 @@ class Fragments {
     auto& category = by_dependent[symbol.kind == kMiddle ? symbol.dependent : 0];
     if (!category)
       category.reset(new Category{symbol, empty_, stop_,
-                                  ByOutcome<std::vector<Link>>(symbol.outcomes(words_))});
+                                  ByOutcome<ListsByChild>(symbol.outcomes(words_))});
     return *category;
   }
   std::vector<Category*> categories() {
@@ -83,7 +92,7 @@ class Fragments {
       sites.push_back(&root);
       return nullptr;
     }
-    Fragment node{&root, outcome, root.symbol.arity(outcome), {}, {}, 0, 0};
+    Fragment node{&root, outcome, root.symbol.arity(outcome), {}, {}, 0};
     for (int i = 0; i < node.arity; ++i) {
       node.below[i] = &category(root.symbol.child(outcome, i));
       node.children[i] = read(*node.below[i], code, sites, depth + 1);
@@ -135,21 +144,21 @@ class Fragments {
     if (category.free_slots.empty()) {
       category.free_slots.push_back(static_cast<int>(category.slots.size()));
       category.slots.push_back(nullptr);
+      category.links.emplace_back();
     }
     category.slots[node.slot = category.free_slots.back()] = &node;
     category.free_slots.pop_back();
-    auto slot = [](const Fragment* child) { return child ? child->slot : kNoSlot; };
-    std::vector<Link>& links = category.by_outcome[node.outcome];
-    node.link = static_cast<int>(links.size());
-    links.push_back({node.slot, {slot(node.children[0]), slot(node.children[1])}});
+    const auto [first, last] = child_slots(node);
+    ListsByChild& lists = category.lists[node.outcome];
+    if (lists.size() < size_t(last + 2)) lists.resize(last + 2, kNoSlot);
+    category.links[node.slot] = {first, std::exchange(lists[last + 1], node.slot)};
   }
 
   static void unlist(const Fragment& node) {
     Category& category = *node.category;
-    std::vector<Link>& links = category.by_outcome[node.outcome];
-    category.slots[links.back().slot]->link = node.link;
-    links[node.link] = links.back();
-    links.pop_back();
+    int* place = &category.lists[node.outcome][child_slots(node)[1] + 1];
+    while (*place != node.slot) place = &category.links[*place].next;
+    *place = category.links[node.slot].next;
     category.slots[node.slot] = nullptr;
     category.free_slots.push_back(node.slot);
   }

@@ -187,7 +187,7 @@ class Grammar {
     for (int level = 0; level < kLevels; ++level)
       for (Context* context : base.contexts(level))
         visit_dishes(context->restaurant, context->dishes.values(),
-                     [](const Dish& dish) { return &dish; });
+                     [](const auto& dish) { return dish.get(); });
   }
 };
 

@@ -10,7 +10,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
-#include <deque>
+#include <memory>
 #include <vector>
 
 namespace gi_jax::tsg {
@@ -47,23 +47,25 @@ struct Symbol {
 template <class Value>
 class ByOutcome {
  public:
-  explicit ByOutcome(int outcomes = 0) : places_(outcomes), values_(1) {}
+  explicit ByOutcome(int outcomes = 0) : places_(outcomes) {
+    values_.push_back(std::make_unique<Value>());
+  }
 
   int size() const { return static_cast<int>(places_.size()); }
   // An absent key has the empty value.
-  const Value& get(int outcome) const { return values_[places_[outcome]]; }
+  const Value& get(int outcome) const { return *values_[places_[outcome]]; }
   Value& operator[](int outcome) {
     if (!places_[outcome]) {
       places_[outcome] = static_cast<int32_t>(values_.size());
-      values_.emplace_back();
+      values_.push_back(std::make_unique<Value>());
     }
-    return values_[places_[outcome]];
+    return *values_[places_[outcome]];
   }
-  const std::deque<Value>& values() const { return values_; }
+  const std::vector<std::unique_ptr<Value>>& values() const { return values_; }
 
  private:
   std::vector<int32_t> places_;
-  std::deque<Value> values_;
+  std::vector<std::unique_ptr<Value>> values_;
 };
 
 }  // namespace gi_jax::tsg
