@@ -58,7 +58,7 @@ def main(arguments: Sequence[str]) -> None:
     logging.disable(logging.WARNING)
     tiny = _TINY.value
     rounds = 1 if tiny else 7
-    shapes = [(4, 8)] if tiny else [(10, 2048), (40, 256)]
+    shapes = [(4, 16)] if tiny else [(10, 2048), (40, 256)]
     parts: dict[str, Callable[[], Any]] = {
         "marginals": lambda: benchmark_charts.marginals(shapes, rounds),
         "em": lambda: benchmark_training.em_iteration(_treebank("en"), rounds),

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
+import bare_chart
 import jax
 import numpy as np
 import plain_jax
@@ -84,6 +85,8 @@ def _race(words: int, size: int, rounds: int) -> None:
     expected = plain_jax.marginals(*plain)[1]
     for name, run in rivals.items():
         _require_close(name, np.asarray(run().arc)[..., 0], expected)
+    rivals["bare recurrence"], bare = bare_chart.prepared(wide)
+    _require_close("the bare recurrence", bare, expected)
     rivals["plain JAX"] = lambda: plain_jax.marginals(*plain)
     title = f"Marginals of {size} sentences of {words} words"
     timing.show(
@@ -92,6 +95,7 @@ def _race(words: int, size: int, rounds: int) -> None:
         "us a sentence",
         1e6 / size,
         "plain JAX",
+        "bare recurrence",
     )
 
     arcs = np.asarray(scores.arc)[..., 0]

@@ -27,8 +27,9 @@ from gi_jax.charts.scores import Lattice
 from gi_jax.charts.semirings import Semiring
 
 # Axes of every item, after the semiring's own. An item that ignores an axis has size one there.
-SPLIT, SIDE, STATE, HEAD_TAG, DEPENDENT_TAG, HEAD = range(1, 7)
-Items = Float[Array, "components split 2 state head_tag dependent_tag head"]
+# Sentences come last, so that every operation runs along whole vectors.
+SPLIT, SIDE, STATE, HEAD_TAG, DEPENDENT_TAG, HEAD, SENTENCE = range(1, 8)
+Items = Float[Array, "components split 2 state head_tag dependent_tag head sentence"]
 
 
 class _Spans(NamedTuple):
@@ -96,12 +97,12 @@ def _scan_in_blocks(step: Callable, spans: _Spans, inputs: tuple[Array, Array]) 
 
 
 class _Chart:
-    """The recurrences for one sentence of n words, padding included."""
+    """The recurrences for sentences of n words, padding included."""
 
     def __init__(self, semiring: Semiring, stop: Array, inward: bool) -> None:
         self.semiring, self.inward = semiring, inward
-        self.states, self.n = stop.shape[1], stop.shape[-1]
-        self.zero = semiring.lift(jnp.full((1,) * HEAD, -jnp.inf, stop.dtype))
+        self.states, self.n = stop.shape[1], stop.shape[-2]
+        self.zero = semiring.lift(jnp.full((1,) * SENTENCE, -jnp.inf, stop.dtype))
         self.stop = semiring.lift(stop[None])
         # Outward, state 0 holds only the bare head, and needs no items.
         self.first_state = 0 if inward else min(1, self.states - 1)
@@ -126,11 +127,11 @@ class _Chart:
         facing = jax.lax.dynamic_slice_in_dim(mirrored, width + 1, heads, HEAD)
 
         def push(newest: Items, buffer: Items) -> Items:
-            older = self.resized(buffer[:, :-1, ..., 1:], HEAD, heads)
+            older = self.resized(buffer[:, :-1, ..., 1:, :], HEAD, heads)
             return jnp.concatenate([self.resized(newest, HEAD, heads), older], SPLIT)
 
         return spans._replace(
-            facing=push(facing, spans.facing), beyond=push(closed[..., 1:], spans.beyond)
+            facing=push(facing, spans.facing), beyond=push(closed[..., 1:, :], spans.beyond)
         )
 
     def start(self) -> tuple[_Spans, Items]:
@@ -142,7 +143,7 @@ class _Chart:
             score = 0.0 if self.states == 1 else -jnp.inf
             shape = self.stop[:, :, :, self.first_state :].shape[1:]
             opened = self.semiring.lift(jnp.full(shape, score, bare.dtype))
-        pairs = (*opened.shape[:DEPENDENT_TAG], opened.shape[HEAD_TAG], self.n)
+        pairs = (*opened.shape[:DEPENDENT_TAG], opened.shape[HEAD_TAG], *opened.shape[HEAD:])
         empty = jnp.broadcast_to(self.zero, bare.swapaxes(HEAD_TAG, DEPENDENT_TAG).shape)
         spans = _Spans(opened, jnp.broadcast_to(self.zero, pairs), empty, empty)
         return self.pushed(spans, bare, 0), bare
@@ -164,7 +165,7 @@ class _Chart:
     def step(self, spans: _Spans, inputs: tuple[Array, Array]) -> tuple[_Spans, Items]:
         width, scores = inputs
         times = self.semiring.times
-        split = jnp.arange(spans.open.shape[SPLIT]).reshape(-1, *[1] * (HEAD - SPLIT))
+        split = jnp.arange(spans.open.shape[SPLIT]).reshape(-1, *[1] * (SENTENCE - SPLIT))
         newest = self.attached(spans, self.semiring.lift(scores[None]), width)
         incomplete = jnp.where(split == width - 1, newest, spans.incomplete)
         opened = self.sum(times(incomplete, spans.beyond), SPLIT, width, 2)
@@ -172,7 +173,7 @@ class _Chart:
         if self.inward:
             closed = opened[:, :, :, :1]
         else:
-            finish = self.stop[:, :, :, self.first_state :, ..., : opened.shape[HEAD]]
+            finish = self.stop[:, :, :, self.first_state :, ..., : opened.shape[HEAD], :]
             closed = self.sum(times(opened, finish), STATE, width, 4)
         spans = spans._replace(
             open=jnp.where(split == width, opened, spans.open), incomplete=incomplete
@@ -185,8 +186,8 @@ class _Chart:
         closed = [bare]
         for first, end in _stages(self.n, remat):
             heads = self.n - first
-            spans = _Spans(*(self.resized(part[..., :heads], SPLIT, end) for part in spans))
-            inputs = jnp.arange(first, end), arcs[first:end, ..., :heads]
+            spans = _Spans(*(self.resized(part[..., :heads, :], SPLIT, end) for part in spans))
+            inputs = jnp.arange(first, end), arcs[first:end, ..., :heads, :]
             if remat:
                 found = _scan_in_blocks(self.step, spans, inputs)
             else:
@@ -198,24 +199,29 @@ class _Chart:
 def inside(
     semiring: Semiring,
     scores: Lattice,
-    length: Int[Array, ""],
+    lengths: Int[Array, " sentence"],
     inward: bool = False,
     remat: bool = False,
 ) -> Array:
-    """The semiring's sum over the trees and taggings of the first `length` words.
+    """For each sentence of a batch, the semiring's sum over its trees and taggings.
 
     With `remat`, the backward pass recomputes spans, and needs n^2.5 memory in place of n^3.
     """
-    scores, shift = _masked_and_shifted(scores, length)
-    child_valence, words = scores.arc.shape[-1], np.arange(len(scores.root))
-    arcs, stop = _by_width(scores, max(child_valence, scores.stop.shape[-1]))
+    scores, shifts = jax.vmap(_masked_and_shifted)(scores, lengths)
+    child_valence, words = scores.arc.shape[-1], np.arange(scores.root.shape[1])
+    states = max(child_valence, scores.stop.shape[-1])
+    arcs, stop = jax.vmap(_by_width, (0, None), -1)(scores, states)
     # With one child valence the two orders agree, and outward has fewer sums.
     chart = _Chart(semiring, stop, inward and child_valence > 1)
-    closed = chart.closed_spans(arcs, remat)[:, :, :, 0, :, 0].swapaxes(-1, -2)
-    left = closed[:, words, 0, words[::-1]]
-    right = closed[:, jnp.maximum(length - 1 - words, 0), 1, words]
-    rooted = semiring.times(semiring.lift(scores.root), semiring.times(left, right))
-    total = semiring.fork(0).sum(rooted.reshape(len(rooted), -1), 1)
-    # A sentence of no words pads a batch. It has one empty tree.
-    total = jnp.where(length > 0, total, semiring.lift(jnp.zeros_like(shift)))
-    return semiring.read(semiring.times(total, semiring.lift(shift)))
+
+    def rooted(closed: Array, root: Array, length: Array, shift: Array) -> Array:
+        left = closed[:, words, 0, words[::-1]]
+        right = closed[:, jnp.maximum(length - 1 - words, 0), 1, words]
+        trees = semiring.times(semiring.lift(root), semiring.times(left, right))
+        total = semiring.fork(0).sum(trees.reshape(len(trees), -1), 1)
+        # A sentence of no words pads a batch. It has one empty tree.
+        total = jnp.where(length > 0, total, semiring.lift(jnp.zeros_like(shift)))
+        return semiring.read(semiring.times(total, semiring.lift(shift)))
+
+    closed = chart.closed_spans(arcs, remat)[:, :, :, 0, :, 0].swapaxes(-2, -3)
+    return jax.vmap(rooted, (-1, 0, 0, 0))(closed, scores.root, lengths, shifts)

@@ -16,6 +16,7 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 from gi_jax.charts import backend as backends
 from gi_jax.charts import semirings
 from gi_jax.charts.eisner import inside
+from gi_jax.charts.pieces import in_pieces
 from gi_jax.charts.scores import Lattice, Scores, checked, heads_of
 from gi_jax.native import chart as native
 
@@ -43,10 +44,12 @@ def totals(
     """The pure JAX chart over a batch."""
     recompute = scores.root.shape[-1] > REMAT_WORDS if remat is None else remat
 
-    def total(sentence: Scores, length: Array) -> Array:
-        return inside(semiring, Lattice.of(sentence), length, inward, recompute)
+    def total(own: Scores, own_lengths: Array) -> Array:
+        return inside(semiring, jax.vmap(Lattice.of)(own), own_lengths, inward, recompute)
 
-    return _each_sentence(total, scores, lengths)
+    flat = Scores(*(part.reshape(lengths.size, *part.shape[lengths.ndim :]) for part in scores))
+    found = in_pieces(total, flat, lengths.ravel())
+    return found.reshape(lengths.shape + found.shape[1:])
 
 
 @functools.cache

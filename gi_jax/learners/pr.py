@@ -166,7 +166,9 @@ class PR(struct.PyTreeNode):
         # The first step has no pull, and so only evaluates the last E-step's duals.
         still, unknown = jnp.zeros_like(state.duals), jnp.full((), jnp.inf, state.duals.dtype)
         first = _Point(state.duals, still, unknown, unknown, state.parameters)
-        start = _Search(first, still, jnp.zeros(self.features.types), jnp.full((), _SIZE), jnp.int32(-1))
+        start = _Search(
+            first, still, jnp.zeros(self.features.types), jnp.full((), _SIZE), jnp.int32(-1)
+        )
         found, *_, steps = jax.lax.while_loop(unfinished, descend, start)
         metrics = {"objective": found.value, "duality_gap": found.gap, "dual_steps": steps}
         return PRState(self.reestimate(found.counts), found.duals), metrics

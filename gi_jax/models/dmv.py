@@ -115,9 +115,7 @@ class DMV(struct.PyTreeNode):
     def lattice_totals(self, lattices: Lattice, batch: Batch) -> Float[Array, " batch"]:
         semiring = semirings.Max() if self.viterbi else semirings.Log()
         remat = batch.tags.shape[1] > REMAT_WORDS // 2
-        return jax.vmap(
-            lambda lattice, length: eisner.inside(semiring, lattice, length, self.inward, remat)
-        )(lattices, batch.lengths)
+        return eisner.inside(semiring, lattices, batch.lengths, self.inward, remat)
 
     def _heads(self, batch: Batch) -> Int[Array, "batch n"]:
         if self.lexicon is None:

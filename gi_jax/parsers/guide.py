@@ -89,14 +89,12 @@ class GuideScorer:
         """Each sentence's arc scores, and each word's roles by member."""
         corpus, inputs, arcs = read.corpus, self.inputs(read), {}
         shape = len(corpus.words) + 1, len(self.members), 2, ParserNetwork.width
-        roles, members = (
-            np.zeros(shape, np.float32),
-            jax.device_put([own for _, own in self.members]),
-        )
+        roles, words = np.zeros(shape, np.float32), len(corpus.words)
+        networks = [reading.forward(ParserNetwork(), own, words) for _, own in self.members]
         for packing in pack_all(corpus.offsets, reading.BATCH_WORDS):
             rows, total = inputs.rows(packing), np.zeros(())
             for index, (share, _) in enumerate(self.members):
-                found = reading.apply(ParserNetwork(), members[index], rows)
+                found = networks[index](rows)
                 total = total + share / self.temperature * np.asarray(found.arcs)
                 roles[packing.tokens, index] = found.roles
             sentences, cells = np.unique(packing.sentences, return_index=True)

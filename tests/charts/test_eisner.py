@@ -12,7 +12,7 @@ from jax.test_util import check_grads
 from scipy import special, stats
 
 from gi_jax import charts
-from gi_jax.charts import chain, eisner, semirings
+from gi_jax.charts import chain, eisner, inference, pieces, semirings
 from gi_jax.charts.scores import Lattice
 from tests.enumeration import (
     all_trees,
@@ -194,9 +194,14 @@ def test_lattice_sums_every_tagging_and_tree(inward):
         root, stop, go = (part[words, tags] for part in (lattice.root, lattice.stop, lattice.go))
         scores = charts.Scores(root, lattice.arc[words, tags][:, words, tags], stop, go)
         weights.extend(tree_scores(scores, 4, inward))
-    total = jax.jit(lambda scores: eisner.inside(semirings.Log(), scores, 4, inward))
+
+    def inside(semiring, scores):
+        batch = jax.tree.map(lambda part: part[None], scores)
+        return eisner.inside(semiring, batch, np.array([4]), inward)[0]
+
+    total = jax.jit(lambda scores: inside(semirings.Log(), scores))
     assert total(lattice) == pytest.approx(special.logsumexp(weights))
-    assert eisner.inside(semirings.Max(), lattice, 4, inward) == pytest.approx(max(weights))
+    assert inside(semirings.Max(), lattice) == pytest.approx(max(weights))
     check_grads(total, (lattice,), order=1)
     one_tag = lattice._replace(
         stop=lattice.stop + np.log(np.eye(2)[tags] + 1e-300)[..., None, None]
@@ -230,3 +235,22 @@ def test_chain_equals_enumeration(length):
 
     assert scaled(scores) == pytest.approx(special.logsumexp(weights))
     check_grads(jax.jit(scaled), (scores,), order=1)
+
+
+def test_a_batch_that_runs_in_pieces_has_the_derivatives_of_one_that_does_not(monkeypatch):
+    random = np.random.default_rng(0)
+    shapes = [(4,), (4, 4, 1), (4, 2, 2), (4, 2, 2)]
+    scores = charts.Scores(*(random.normal(size=(19, *shape)) for shape in shapes))
+    scores.arc[:, 0, 1] = -np.inf
+    change = jax.tree.map(lambda part: random.normal(size=part.shape), scores)
+    lengths = np.arange(19) % 5
+
+    def derivatives():
+        def total(own):
+            return inference.totals(semirings.Log(), own, lengths, False) @ np.arange(19.0)
+
+        return jax.jit(lambda own: jax.jvp(jax.value_and_grad(total), (own,), (change,)))(scores)
+
+    whole = derivatives()
+    monkeypatch.setattr(pieces, "_PIECE_WORDS", 8)
+    jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, atol=1e-9), derivatives(), whole)

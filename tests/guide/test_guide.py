@@ -16,7 +16,7 @@ from gi_jax.corpus.tags import Tagset
 from gi_jax.corpus.universal import RELATIONS, TAGS
 from gi_jax.data import Corpus, packing
 from gi_jax.models.guide import reading
-from gi_jax.models.guide.networks import ParserNetwork
+from gi_jax.models.guide.networks import ParserNetwork, Rows, TaggerNetwork
 from gi_jax.models.guide.statistics import Text
 from gi_jax.parsers.guide_tagger import over_universal_tags
 from gi_jax.storage import guide as stored
@@ -208,10 +208,29 @@ def test_a_sentences_scores_do_not_depend_on_its_row(sample):
     found = []
     for chosen in ([3], [0, 1, 3, 2]):
         packed = packing.pack(corpus.offsets, np.array(chosen))
-        arcs = jax.device_get(reading.apply(ParserNetwork(), weights, inputs.rows(packed)).arcs)[0]
+        arcs = reading.forward(ParserNetwork(), weights, n)(inputs.rows(packed)).arcs[0]
         start = list(packed.sentences[0]).index(3)
         found.append(arcs[start : start + n, start : start + n])
     np.testing.assert_allclose(*found, atol=1e-4)
+
+
+@pytest.mark.parametrize("part", ["tagger", "scorer"])
+def test_a_network_gives_the_same_compiled_or_not(part):
+    random = np.random.default_rng(0)
+    weights = getattr(stored.shipped("encoder"), part).members[0].weights
+    reader = weights["reader"] | {"lexicon": random.normal(size=(5, 256)).astype(np.float32)}
+
+    def inputs(name, *shape):
+        return random.normal(size=(*shape, len(reader[name]["kernel"]))).astype(np.float32) / 4
+
+    sentences = np.array([[0, 0, 0, 1, 2, 2, -1], [3] * 7])
+    rows = Rows(sentences, inputs("features", 2, 7), vectors=inputs("encoded", 2, 7))
+    if part == "scorer":
+        spellings, entries = random.integers(3, size=(2, 7, 5)), random.integers(5, size=(2, 7, 2))
+        rows = rows.replace(language=inputs("order", 2), spellings=spellings, entries=entries)
+    network = ParserNetwork() if part == "scorer" else TaggerNetwork()
+    found = [reading.forward(network, weights | {"reader": reader}, n)(rows) for n in (1, np.inf)]
+    jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, atol=1e-3), *found)
 
 
 def test_a_words_own_context_is_left_out_of_its_statistics():

@@ -16,7 +16,7 @@ from gi_jax.data.batches import Batch
 Weights: TypeAlias = PyTree
 _DISTANCES = (1, 2, 3, 4, 5, 7, 10, 15, 25)
 OFFSETS = 2 * len(_DISTANCES) + 1
-_FORBIDDEN = -1e4
+FORBIDDEN = -1e4
 
 
 class Rows(struct.PyTreeNode):
@@ -46,9 +46,9 @@ class Rows(struct.PyTreeNode):
 
 
 class Analysis(NamedTuple):
-    arcs: Float[Array, "rows head dependent"]
-    roles: Float[Array, "rows n 2 width"]  # Each word as a head and as a dependent, for labels.
-    tags: Float[Array, "rows n 17"]
+    arcs: Float[AnyArray, "rows head dependent"]
+    roles: Float[AnyArray, "rows n 2 width"]  # Each word as a head and as a dependent, for labels.
+    tags: Float[AnyArray, "rows n 17"]
 
 
 def offset_class(offsets: AnyArray) -> AnyArray:
@@ -184,7 +184,7 @@ class ParserNetwork(nn.Module):
         self.param("offsets", zeros, (OFFSETS, self.width))
         self.param("relations", nn.initializers.lecun_normal(), (self.width, len(RELATIONS)))
         tags = nn.Dense(len(TAGS), name="tags")(states)
-        return Analysis(jnp.where(together, arcs, _FORBIDDEN), roles, tags)
+        return Analysis(jnp.where(together, arcs, FORBIDDEN), roles, tags)
 
     def log_probabilities(self, rows: Rows) -> Float[Array, "rows n"]:
         """Of each word's known head, label and tag. A label needs its head."""

@@ -13,7 +13,8 @@ from scipy.special import softmax
 
 from gi_jax.corpus.universal import TAGS
 from gi_jax.data.corpora import Corpus
-from gi_jax.data.packing import Packing, pack_all
+from gi_jax.data.packing import WIDTH, Packing, pack_all
+from gi_jax.models.guide import uncompiled
 from gi_jax.models.guide.networks import Rows, TaggerNetwork, Weights
 from gi_jax.models.guide.statistics import Features, Tags, Text
 
@@ -21,7 +22,7 @@ from gi_jax.models.guide.statistics import Features, Tags, Text
 LEARNED_PASSES, PASSES = 3, 4
 # An unlisted word's scores gain this share of the log frequency of each tag among such words.
 _PULL = 0.15
-BATCH_WORDS = 2048
+BATCH_WORDS, _WORTH_COMPILING = 2048, 20_000
 Vectors = Float[np.ndarray, "tokens encoded"] | None
 
 
@@ -76,9 +77,20 @@ def for_weights(weights: Weights, rows: Rows) -> Rows:
     return rows if "encoded" in weights["reader"] else rows.replace(vectors=None)
 
 
-def apply(network: nn.Module, weights: Weights, rows: Rows) -> PyTree[Array]:
-    with jax.enable_x64(False):
-        return _apply(network, weights, for_weights(weights, rows))
+def forward(network: nn.Module, weights: Weights, words: float) -> Callable[[Rows], PyTree]:
+    """The network as a function of rows, compiled only where `words` of text repay that."""
+    plain = uncompiled.tagger if isinstance(network, TaggerNetwork) else uncompiled.parser
+    on_cpu, on_host = jax.default_backend() == "cpu", jax.device_get(weights)
+    on_device = functools.cache(lambda: jax.device_put(weights))
+
+    def run(rows: Rows) -> PyTree:
+        rows = for_weights(weights, rows)
+        if on_cpu and (words < _WORTH_COMPILING or rows.sentences.shape[1] > WIDTH):
+            return plain(on_host, rows)
+        with jax.enable_x64(False):
+            return _apply(network, on_device(), rows)
+
+    return run
 
 
 class Knowledge(NamedTuple):
@@ -104,13 +116,14 @@ def tagger_passes(
     features, tags = text.known_features(known.given, known.listed)
     size, offsets = len(tags) - (0 if settled is None else len(settled)), text.corpus.offsets
     batches, given = list(pack_all(offsets[offsets <= size], BATCH_WORDS)), known.given[:size]
-    weights, features, tags[size:] = jax.device_put(weights), features[:size], settled
+    features, tags[size:] = features[:size], settled
+    network = forward(TaggerNetwork(), weights, np.inf if learning else size)
     unlisted = ~(known.listed.any(1)[text.types[:size]] | given.any(1))
 
     def run(inputs: Inputs) -> Tags:
         scores = np.zeros((size + 1, len(TAGS)), np.float32)  # The last row takes the padding.
         for packing in batches:
-            scores[packing.tokens] = apply(TaggerNetwork(), weights, inputs.rows(packing))
+            scores[packing.tokens] = network(inputs.rows(packing))
         scores = scores[:-1] + known.bias
         if not learning and unlisted.any():
             shares = softmax(scores[unlisted], 1).mean(0)
