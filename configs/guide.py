@@ -13,6 +13,7 @@ def get_config() -> ConfigDict:
     return ConfigDict(
         {
             # For calibration. Only the `last` run of the parser, which follows it, sees them.
+            # That run is averaged with the one before.
             "held_out": ["mt", "ka", "ha", "sq", "ml"],
             "guide": {
                 "tagger": [  # The second run starts from the first. Their mean is kept.

@@ -1,4 +1,4 @@
-"""Times whole jobs, in fresh processes, beside an earlier release in its own folder."""
+"""Times whole jobs, beside other programs, or beside an earlier release in its own folder."""
 
 import importlib.util
 import os
@@ -13,7 +13,10 @@ import guide_scenarios
 import timing
 
 import gi_jax
+from gi_jax.corpus.tags import Tagset
 from gi_jax.corpus.writer import to_conllu
+from gi_jax.data import Corpus
+from gi_jax.storage import pretrained
 
 HERE = pathlib.Path(__file__).resolve().parent.parent
 _COMMAND = "from gi_jax.cli.main import main; raise SystemExit(main(quiet=True))"
@@ -107,11 +110,38 @@ def guide(data: pathlib.Path) -> None:
     timing.show("Tagging and parsing 20,000 words", timing.race(rivals, 3), "s", 1, "UDPipe 1")
 
 
+def encoder(data: pathlib.Path) -> None:
+    import torch
+    import transformers
+
+    sentences = _words(data / "da-train.conllu", 2000)
+    corpus = Corpus.of(sentences, Tagset(punctuation=True))
+    own = pretrained.read_encoder(
+        pretrained.locate_encoder(pretrained.NAME, download=True), pretrained.LAYERS
+    )
+    split = transformers.AutoTokenizer.from_pretrained(pretrained.NAME)
+    peer = transformers.AutoModel.from_pretrained(
+        pretrained.NAME, num_hidden_layers=pretrained.LAYERS, add_pooling_layer=False
+    )
+
+    @torch.inference_mode()
+    def by_peer() -> None:
+        ordered = sorted((sentence.words for sentence in sentences), key=len)
+        for start in range(0, len(ordered), 32):
+            words = ordered[start : start + 32]
+            peer(**split(words, is_split_into_words=True, padding=True, return_tensors="pt"))
+
+    times = timing.race({"gi-jax": lambda: own.vectors(corpus), "transformers": by_peer}, 3)
+    timing.show("Encoding 2,000 words", times, "s", 1, "transformers")
+
+
 def parts(before: pathlib.Path, data: pathlib.Path) -> dict[str, Callable[[], None]]:
     sparse = data / "da-train.conllu", "pr-s", "upos", 101
     fragments = data / "en-train.conllu", "tsg", "xpos", 31
     model = HERE / "tests/release/version1/default.model"
     return {
+        "guide": lambda: guide(data),
+        "encoder": lambda: encoder(data),
         "first-run": lambda: first_run(before, data),
         "reading": lambda: reading(before, data),
         "long": lambda: _compare("One sentence of 1,000 words", before, _LONG, model),

@@ -16,6 +16,7 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import guide_scenarios
 from absl import app, flags
 from tabulate import tabulate
 
@@ -23,7 +24,7 @@ import gi_jax
 from gi_jax.corpus.sentence import FORM, UPOS
 
 FLAGS = flags.FLAGS
-flags.DEFINE_string("data", None, "A tagged corpus.")
+flags.DEFINE_string("data", None, "A treebank.")
 flags.DEFINE_integer("sentences", 100_000, "The middle size. The largest is ten times this.", 100)
 
 
@@ -38,9 +39,8 @@ def _measure(name: str, *arguments: str) -> dict[str, Any]:
     row["peak MiB"] = usage.ru_maxrss >> (20 if sys.platform == "darwin" else 10)
     if log:
         with open("log", encoding="utf-8") as stream:
-            row["iteration, ms"] = 1e3 * statistics.median(
-                json.loads(line)["seconds"] for line in stream
-            )
+            seconds = [json.loads(line)["seconds"] for line in stream]
+        row["iteration, ms"] = 1e3 * statistics.median(seconds) if seconds else None
     return row
 
 
@@ -57,6 +57,16 @@ def _rows(text: list[gi_jax.Sentence], size: int) -> Iterator[dict[str, Any]]:
         )
         gi_jax.write(renamed, name)
 
+    def write_text(name: str, words: int, tagged: bool) -> None:
+        chosen = itertools.islice(itertools.cycle(text), words * len(text) // sum(map(len, text)))
+        gi_jax.write(guide_scenarios.hidden(list(chosen), tagged, range(50 * tagged)), name)
+
+    write_text("guide", size // 2, True)
+    yield train(f"guide, {size // 2:,} tagged words and 50 trees", "guide", "--known_heads")
+    for words in (size // 2, 5 * size):
+        write_text("guide", words, False)
+        yield train(f"guide, {words:,} untagged words", "guide", "")
+        yield _measure("parse them", "parse", "--model=model", "--data=guide")
     for count in (size // 10, size, 10 * size):
         gi_jax.write(itertools.islice(itertools.cycle(text), count), str(count))
     for count in (size, 10 * size):

@@ -154,7 +154,8 @@ def _train_pair(
     temperature = _temperature(tagging, parser, [own.excerpt(4000, random) for own in held_out])
     if recipe := config[part].get("last"):
         languages += [[own] for own in held_out] * recipe["held_out_copies"]
-        parser = train_parser(languages, tagger, parser, recipe, observers)
+        last = train_parser(languages, tagger, parser, recipe, observers)
+        parser = jax.tree.map(lambda *runs: np.mean(runs, 0), parser, last)
     scorer = GuideScorer([Member(1.0, parser)], temperature)
     stored.write_weights(path, tagging, scorer, {"licence": "CC BY-SA 4.0"})
     print(f"Wrote {path}, with temperature {temperature}.")

@@ -31,6 +31,7 @@ _ROOT, _PUNCT = RELATIONS.index("root"), RELATIONS.index("punct")
 _HEAD_FIRST = np.isin(RELATIONS, ("appos", "conj", "fixed", "flat", "goeswith"))
 # A tree with no crossing arcs weighs 1 + exp(this) times more, which no score of arcs can say.
 PROJECTIVE_BONUS, _LONGEST_PROJECTIVE = 5.0, 128
+_DISTANCE_COST = 0.25  # In a new language the networks guess long arcs a little too often.
 
 
 @functools.partial(jax.jit, static_argnames="backend")
@@ -114,6 +115,8 @@ class GuideScorer:
             arcs = np.zeros((len(bucket.lengths), bucket.width, bucket.width))
             for own, sentence, n in zip(arcs, bucket.sentences, bucket.lengths, strict=True):
                 own[:n, :n] = by_sentence.get(sentence, 0)
+            distances = abs(np.arange(bucket.width)[:, None] - np.arange(bucket.width))
+            arcs -= _DISTANCE_COST * np.log(np.maximum(distances, 1))
             if self.prior:
                 arcs += self.prior.by_position(bucket.pad(corpus.tags))
             if request.known_heads:

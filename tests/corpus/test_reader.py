@@ -189,7 +189,7 @@ def test_restored_punctuation_keeps_the_tree_and_is_projective(tree, kept):
 def test_dictionaries_from_tables_and_corpora(file):
     assert dictionary.read_dictionary(file("run\tnoun VERB\n12\tNUM\nrun\tX,ADJ\n")) == {
         "12": ["NUM"],
-        "run": ["ADJ", "NOUN", "VERB", "X"],
+        "run": ["NOUN", "VERB", "X", "ADJ"],  # As typed: the first is taken for the commonest.
     }
     for text in (TEXT, MALT, "Zoë/PROPN hums/VERB !/PUNCT\nGo/VERB home/ADV"):
         assert dictionary.read_dictionary(file(text)) == {

@@ -15,11 +15,14 @@ from gi_jax.corpus import trees
 from gi_jax.corpus.tags import Tagset
 from gi_jax.corpus.universal import RELATIONS, TAGS
 from gi_jax.data import Corpus, packing
+from gi_jax.methods import guide_text
 from gi_jax.models.guide import reading
 from gi_jax.models.guide.networks import ParserNetwork, Rows, TaggerNetwork
 from gi_jax.models.guide.statistics import Text
+from gi_jax.parsers.guide import PROJECTIVE_BONUS
 from gi_jax.parsers.guide_tagger import over_universal_tags
 from gi_jax.storage import guide as stored
+from tests.enumeration import is_projective_tree
 from tests.support import assert_same_model, directed, logged, untagged, with_heads
 
 OWLS = [("Owls", "NOUN"), ("hunt", "VERB"), ("small", "ADJ"), ("mice", "NOUN"), (".", "PUNCT")]
@@ -36,9 +39,13 @@ def test_one_sentence_needs_no_model():
     assert "mice/NOUN (obj)" in str(found)
 
 
-def test_the_trained_model_parses_its_own_text_as_the_shipped_guide_does(guide, sample, tmp_path):
-    guide.save(tmp_path / "m")
+def test_only_its_habits_set_a_trained_model_apart_from_the_shipped_guide(
+    guide, sample, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(guide_text, "_HABIT_WEIGHT", 0)
+    gi_jax.train(sample).save(tmp_path / "m")
     wanted = essence(gi_jax.parse(sample, posteriors=True))
+    assert essence(gi_jax.parse(guide, sample, posteriors=True)) != wanted
     assert essence(gi_jax.parse(tmp_path / "m", sample, posteriors=True)) == wanted
     assert directed(guide, sample) > 90
 
@@ -95,7 +102,9 @@ def test_viterbi_trees_share_out_all_the_probability(guide):
     chances = np.exp([float(found.extras[1][1].split()[-1]) for found in ranked])
     assert len(ranked) == 9 and chances.sum() == pytest.approx(1, abs=1e-3)
     (matrix,) = gi_jax.arc_posteriors(guide, [OWLS[:3]])
-    assert matrix[1, 0] == pytest.approx(chances @ [s.heads[0] == 2 for s in ranked], abs=1e-3)
+    chances *= [1 + np.exp(PROJECTIVE_BONUS) * is_projective_tree(s.heads) for s in ranked]
+    wanted = np.average([s.heads[0] == 2 for s in ranked], weights=chances)
+    assert matrix[1, 0] == pytest.approx(wanted, abs=1e-3)
 
 
 def test_what_worked_on_the_released_default_works_on_the_guide(guide, sample, tmp_path):
