@@ -11,6 +11,8 @@ from gi_jax.corpus.sentence import MISC, Sentence, new_row
 from gi_jax.errors import InputError
 
 _ABBREVIATION = re.compile(r"(?:[^\W\d]\.)+[^\W\d]|Mrs?|Ms|Dr|Prof|St|Sra?|Mme")
+# A no-break space joins only digits. The narrow one also joins Mongolian suffixes.
+_TYPOGRAPHIC_SPACE = re.compile(r"(?<!\d)\xa0|\xa0(?!\d)|(?<=«)\u202f|\u202f(?=[!?;»]|:$)")
 _OPENING = frozenset("([{¿¡「『《（„")
 
 
@@ -61,7 +63,7 @@ def _chunks(name: str, lines: Lines, wrapped: bool) -> Iterator[tuple[int, list[
     for number, line in lines:
         require_spaces(f"{name}:{number}", line)
         for found in tokens.SPACED.finditer(line):
-            for piece in re.split(r"(?<=[«])[\xa0\u202f]|[\xa0\u202f](?=[!?;»]|:$)", found[0]):
+            for piece in _TYPOGRAPHIC_SPACE.split(found[0]):
                 if piece := piece.strip():
                     yield number, tokens.split_marks(piece), line[found.end() : found.end() + 1]
         if not (wrapped and line.strip()):

@@ -19,7 +19,7 @@ from gi_jax.models.guide.statistics import Tags, Text, sums
 from gi_jax.parsers.parts import Passage, Tagger
 
 GIVEN, UNTAGGED, _LEAST_TAGS = (*TAGS, "_"), len(TAGS), 150
-_LATER_TAG = 0.3
+_LATER_TAG, _POOLING = 0.3, 0.7
 
 
 class Member(NamedTuple):
@@ -70,6 +70,13 @@ def over_universal_tags(corpus: Corpus) -> Corpus:
 
 def _normal(word: str) -> str:
     return unicodedata.normalize("NFC", word)
+
+
+def _pooled(text: Text, tags: Tags, known: reading.Knowledge) -> Tags:
+    """Moves the guesses for an unlisted word toward their mean: errors vary more than tags do."""
+    by_type = sums(text.types, tags, len(known.listed))[text.types]
+    unknown = ~(known.listed.any(1)[text.types] | known.given.any(1))[:, None]
+    return tags + np.float32(_POOLING) * unknown * (by_type / by_type.sum(1, keepdims=True) - tags)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -142,6 +149,7 @@ class GuideTagger:
         if (corpus.tags == UNTAGGED).any():
             guess = functools.partial(reading.guess_tags, text=text, known=known, vectors=vectors)
             tags = np.sum([share * guess(own, settled=settled) for share, own in self.members], 0)
+            tags = _pooled(text, np.vstack([tags, settled]), known)[: len(tags)]
         tagged = corpus.with_tags(TAGS, tags.argmax(1))
         return Read(tagged, tags, guessed, vectors, text=text, all_tags=np.vstack([tags, settled]))
 

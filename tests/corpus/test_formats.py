@@ -137,6 +137,11 @@ def test_text_is_divided_as_a_reader_would(file, text, expected):
     assert " | ".join(" ".join(s.words) for s in gi_jax.read(file(text))) == expected
 
 
+def test_a_no_break_space_in_prose_joins_only_digits(file):
+    (found,) = gi_jax.read(file("Je v\xa0domě,\xa0má 10\xa0000\xa0knih."))
+    assert found.words == ["Je", "v", "domě", ",", "má", "10\xa0000", "knih", "."]
+
+
 letters = st.text("abÁŋ語ב12 \n.,!?'\"():-—«»…。\xa0\u200b", min_size=1, max_size=60)
 
 
