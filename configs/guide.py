@@ -10,6 +10,7 @@ def get_config() -> ConfigDict:
     tagger = shared | {"synthetic": 0.3}
     parser = shared | {"synthetic": 0.45, "guessed_tags": 0.45, "guessed_versions": 6}
     encoded = {"synthetic": 0.0, "nothing_known": 0.55, "rows_of_a_text": 24}
+    listed = {"nothing_known": 0.35, "seed": 1}
     return ConfigDict(
         {
             # For calibration. Only the `last` run of the parser, which follows it, sees them.
@@ -46,6 +47,17 @@ def get_config() -> ConfigDict:
                 ],
                 "tagger": [tagger | encoded | {"epochs": 10, "rate": 2e-3}],
                 "parser": parser | encoded | {"epochs": 12, "rate": 1e-3, "guessed_tags": 0.65},
+                "seed": 0,
+                "again": {  # A second round, on other excerpts, with more word lists.
+                    "seed": 1,
+                    "words": 7000,
+                    "few_words": 1200,
+                    "tagger": [tagger | encoded | listed | {"epochs": 12, "rate": 1.5e-3}],
+                    "parser": parser
+                    | encoded
+                    | listed
+                    | {"epochs": 16, "rate": 1e-3, "guessed_tags": 0.65},
+                },
             },
         }
     )

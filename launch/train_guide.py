@@ -137,7 +137,8 @@ def _train_pair(
         "data": [own.corpus.checksum() for own in samples.values()],
     }
     log = learners.Log(lambda record: print(json.dumps(record), flush=True))
-    observers = [gi_jax.Checkpoint(f"{path}.checkpoint", seconds=120, fingerprint=facts), log]
+    saved = f"{path}.{config[part].get('seed', 0)}.checkpoint"
+    observers = [gi_jax.Checkpoint(saved, seconds=120, fingerprint=facts), log]
     taggers = []
     for recipe in config[part]["tagger"]:
 
@@ -184,31 +185,33 @@ def train_parser(
     return _train("parser", ParserNetwork(), start, draw, recipe, observers)
 
 
-def standardised(
-    source: pretrained.Source, encoded: Mapping[str, tuple[data.Corpus, np.ndarray]]
-) -> tuple[dict[str, lessons.Sample], stored.Vectors]:
-    """Scales each dimension by its spread within a language, and takes out each language's mean."""
-    centre = np.mean([own.mean(0, dtype=np.float32) for _, own in encoded.values()], 0)
-    spread = np.sqrt(np.mean([own.astype(np.float32).var(0) for _, own in encoded.values()], 0))
-    vectors, samples = stored.Vectors(source, centre, spread * lessons.VECTOR_SHRINKAGE), {}
-    for name, (corpus, own) in encoded.items():
-        scaled = (own - centre) / vectors.scale
-        samples[name] = lessons.Sample(
-            corpus, None, (scaled - vectors.mean_of(scaled)).astype(np.float16)
-        )
-    return samples, vectors
+def _scaling(source: pretrained.Source, languages: Sequence[np.ndarray]) -> stored.Vectors:
+    """Scales each dimension by its spread within a language."""
+    centre = np.mean([own.mean(0, dtype=np.float32) for own in languages], 0)
+    spread = np.sqrt(np.mean([own.astype(np.float32).var(0) for own in languages], 0))
+    return stored.Vectors(source, centre, spread * lessons.VECTOR_SHRINKAGE)
 
 
-def _encoded(languages: Mapping[str, data.Corpus], config: Json) -> tuple[dict, stored.Vectors]:
-    recipe, found = config["encoder"], {}
+def train_with_encoder(languages: Mapping[str, data.Corpus], config: Json, start: str) -> None:
+    """One round, on its own excerpt of each language, from the weights in the file `start`."""
+    tagger, scorer = stored.parts_of(stored.read_weights(os.path.join(FLAGS.out, start)))
+    recipe, texts, found = config["encoder"], {}, {}
     source = pretrained.Source(FLAGS.encoder, recipe["checksum"])
     encoder = pretrained.load(source, download=True)
     for name, corpus in languages.items():
         few = name in recipe["unknown"] or name in config["held_out"]
         words = min(recipe["words"], recipe["few_words"]) if few else recipe["words"]
-        text = lessons.Sample(corpus).excerpt(words, np.random.default_rng(0)).corpus
-        found[name] = text, encoder.vectors(text).astype(np.float16)
-    return standardised(source._replace(name=pretrained.NAME), found)
+        random = np.random.default_rng(recipe["seed"])
+        texts[name] = lessons.Sample(corpus).excerpt(words, random).corpus
+        found[name] = encoder.vectors(texts[name]).astype(np.float16)
+    source, samples = source._replace(name=pretrained.NAME), {}
+    vectors = stored.encoder_of(tagger) if tagger.encode else _scaling(source, [*found.values()])
+    for name, own in found.items():
+        scaled = (own - vectors.centre) / vectors.scale
+        centred = (scaled - vectors.mean_of(scaled)).astype(np.float16)
+        samples[name] = lessons.Sample(texts[name], None, centred)
+    weights = tagger.members[0].weights, scorer.members[0].weights
+    _train_pair("encoder", samples, weights, config, vectors)
 
 
 def _shrunk(value: object) -> object:
@@ -238,17 +241,9 @@ def main(arguments: Sequence[str]) -> None:
                 config,
             )
         if "encoder" in FLAGS.parts:
-            tagger, scorer = stored.parts_of(
-                stored.read_weights(os.path.join(FLAGS.out, "guide.weights"))
-            )
-            samples, vectors = _encoded(languages, config)
-            _train_pair(
-                "encoder",
-                samples,
-                (tagger.members[0].weights, scorer.members[0].weights),
-                config,
-                vectors,
-            )
+            train_with_encoder(languages, config, "guide.weights")
+            again = config | {"encoder": config["encoder"] | config["encoder"]["again"]}
+            train_with_encoder(languages, again, "encoder.weights")
     except gi_jax.InputError as error:
         raise SystemExit(f"train_guide: {error}") from None
 

@@ -27,6 +27,8 @@ from gi_jax.models.multinomials import normalize
 Duals = Float[Array, "rows block"]
 # Below an expectation of `_RARE`, the pull on a feature is in proportion to it, and not to its log.
 _RARE = 0.01
+# The first E-step has no earlier duals to build on, and the same gap would leave it farther out.
+_FIRST_TOLERANCE = 0.2
 _SIZE, _MOMENTUM, _SHORTER, _LONGER = 0.85, 0.72, 0.5, 1.2
 
 
@@ -159,8 +161,10 @@ class PR(struct.PyTreeNode):
             size = size.clip(max=_SIZE)
             return _Search(point, point.duals - here.duals, thresholds, size, search.steps + 1)
 
+        tolerance = self.tolerance * jnp.where(state.duals.any(), 1, _FIRST_TOLERANCE)
+
         def unfinished(search: _Search) -> Array:
-            wide = (search.point.gap > self.tolerance) | (search.steps < 1)
+            wide = (search.point.gap > tolerance) | (search.steps < 1)
             return wide & (search.steps < self.max_steps)
 
         # The first step has no pull, and so only evaluates the last E-step's duals.
