@@ -73,7 +73,7 @@ def advise(corpus: Corpus, tagger: GuideTagger, encoder_asked: bool) -> None:
         )
     elif not (listed or has_tags or tagger.encode):
         logger.warning(
-            "The text has no tags and there is no word list, so expect over half of the heads to "
+            "The text has no tags and there is no word list, so expect about half of the heads to "
             "be wrong. Tags for 100 words help most: fill in the table from 'gi-jax suggest "
             "--words=100', and pass it as --dictionary.%s",
             ""
