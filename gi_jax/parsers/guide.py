@@ -115,8 +115,9 @@ class GuideScorer:
             arcs = np.zeros((len(bucket.lengths), bucket.width, bucket.width))
             for own, sentence, n in zip(arcs, bucket.sentences, bucket.lengths, strict=True):
                 own[:n, :n] = by_sentence.get(sentence, 0)
-            distances = abs(np.arange(bucket.width)[:, None] - np.arange(bucket.width))
-            arcs -= _DISTANCE_COST * np.log(np.maximum(distances, 1))
+            if not self.keys:  # No trees have taught it this language's distances.
+                distances = abs(np.arange(bucket.width)[:, None] - np.arange(bucket.width))
+                arcs -= _DISTANCE_COST * np.log(np.maximum(distances, 1))
             if self.prior:
                 arcs += self.prior.by_position(bucket.pad(corpus.tags))
             if request.known_heads:
