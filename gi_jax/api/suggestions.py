@@ -25,6 +25,7 @@ from gi_jax.storage import model_file
 from gi_jax.storage.model_file import Saved
 
 _EXAMPLE_WORDS, _CANDIDATES = 5, 20
+_LEAST_DOUBT = 0.1  # A sure guess may be wrong too, and a listed word helps its neighbours.
 # Each sentence costs the time of this many more words, and a repeated word teaches this much less.
 _OVERHEAD, _REPEATED = 3, 0.5
 
@@ -58,7 +59,7 @@ def _words(parser: Parser, sentences: Iterable[Sentence], count: int) -> list[di
                 )
                 found[key] = _Word(" ".join([*before, f"[{words[index]}]", *after]))
             own = found[key]
-            own.doubt += WORD_BASE + 1 - guess
+            own.doubt += _LEAST_DOUBT + 1 - guess
             own.tags[tag] += 1
             own.spellings[words[index]] += index > 0  # A capital at the start says nothing.
     return [
@@ -71,9 +72,6 @@ def _words(parser: Parser, sentences: Iterable[Sentence], count: int) -> list[di
         }
         for own in heapq.nlargest(count, found.values(), key=lambda own: own.doubt)
     ]
-
-
-WORD_BASE = 0.1
 
 
 class _Candidate(NamedTuple):

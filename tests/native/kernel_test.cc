@@ -55,13 +55,17 @@ void check(Positions positions, Tables tables, int width) {
     require_heads(&counts[i * arcs], arcs, std::accumulate(&roots[i * n], &roots[i * n] + n, 0.0),
                   total[i], lengths[i]);
 
-  auto first = scores<T>(tags, scale), child = scores<T>(tags * 2 * shape.child_valence * tags, scale);
-  auto decision = scores<T>(tags * 4 * shape.stop_valence, scale), bias = scores<T>(size * n * n, 1);
+  auto first = scores<T>(tags, scale),
+       child = scores<T>(tags * 2 * shape.child_valence * tags, scale);
+  auto decision = scores<T>(tags * 4 * shape.stop_valence, scale),
+       bias = scores<T>(size * n * n, 1);
   std::vector<T> weights(size, 1), bias_counts(bias.size());
-  std::vector<double> sum(1), root_sums(tags), child_sums(child.size()), decision_sums(decision.size());
-  tables({shape, int64_t(tags), lengths.data(), ids.data(), ids.data(), weights.data(), first.data(),
-          child.data(), decision.data(), below(2) ? bias.data() : nullptr, bias_counts.data()},
-         group, {sum.data(), root_sums.data(), child_sums.data(), decision_sums.data()});
+  std::vector<double> sum(1), root_sums(tags), child_sums(child.size()),
+      decision_sums(decision.size());
+  tables(
+      {shape, int64_t(tags), lengths.data(), ids.data(), ids.data(), weights.data(), first.data(),
+       child.data(), decision.data(), below(2) ? bias.data() : nullptr, bias_counts.data()},
+      group, {sum.data(), root_sums.data(), child_sums.data(), decision_sums.data()});
   require(!std::isnan(sum[0]), "the total is a number");
 
   std::vector<T> matrix(n * n), own(bias.begin(), bias.begin() + n * n);

@@ -93,9 +93,15 @@ ffi::Error positions(ffi::ThreadPool pool, Input root, Input arc, Input stop, In
               arcs = shape_of(lengths, {shape.width, shape.width, shape.child_valence}),
               decisions = shape_of(lengths, {shape.width, 2, shape.stop_valence});
   if (!shape.width || !shape.child_valence || !shape.stop_valence ||
-      !all_fit({{root, words}, {arc, arcs}, {stop, decisions}, {go, decisions},
-                {*total, shape_of(lengths)}, {*root_counts, words}, {*arc_counts, arcs},
-                {*stop_counts, decisions}, {*go_counts, decisions}}))
+      !all_fit({{root, words},
+                {arc, arcs},
+                {stop, decisions},
+                {go, decisions},
+                {*total, shape_of(lengths)},
+                {*root_counts, words},
+                {*arc_counts, arcs},
+                {*stop_counts, decisions},
+                {*go_counts, decisions}}))
     return misfit();
   if (!all_within(lengths.typed_data(), sentences, shape.width + 1))
     return ffi::Error::InvalidArgument("a sentence length is outside its padded width");
@@ -149,9 +155,16 @@ ffi::Error tables(ffi::ThreadPool pool, Input root, Input child, Input decision,
       arcs = bias.element_count() ? Shape{size, shape.width, shape.width} : shape_of(bias);
   if (!shape.child_valence || !shape.stop_valence || shape_of(lengths) != Shape{size} ||
       shape_of(dependent_ids) != shape_of(head_ids) ||
-      !all_fit({{root, tags}, {child, children}, {decision, decisions}, {bias, arcs},
-                {weights, {size}}, {*total, {}}, {*root_counts, tags}, {*child_counts, children},
-                {*decision_counts, decisions}, {*bias_counts, arcs}}))
+      !all_fit({{root, tags},
+                {child, children},
+                {decision, decisions},
+                {bias, arcs},
+                {weights, {size}},
+                {*total, {}},
+                {*root_counts, tags},
+                {*child_counts, children},
+                {*decision_counts, decisions},
+                {*bias_counts, arcs}}))
     return misfit();
   if (!all_within(lengths.typed_data(), lengths.element_count(), shape.width + 1) ||
       !all_within(head_ids.typed_data(), head_ids.element_count(), from_end(child, 4)) ||
@@ -212,8 +225,9 @@ ffi::Error spanning_trees(ffi::ThreadPool pool, Input arcs, Integers lengths, Ou
   auto run = [&](auto zero) {
     using T = decltype(zero);
     return outcome(run_tasks(pool, threads_for(schedule, pool, threads), sentences, [&](size_t i) {
-      data<T>(*total)[i] = spanning::solve(data<T>(arcs) + i * cells, width, lengths.typed_data()[i],
-                                           viterbi, data<T>(*counts) + i * cells);
+      data<T>(*total)[i] =
+          spanning::solve(data<T>(arcs) + i * cells, width, lengths.typed_data()[i], viterbi,
+                          data<T>(*counts) + i * cells);
     }));
   };
   return arcs.element_type() == ffi::F32 ? run(0.f) : run(0.);

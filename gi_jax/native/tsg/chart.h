@@ -288,7 +288,8 @@ class Chart {
     } else if (target == kEither) {
       either_edges(cell, consider);
     } else {
-      const Fragment* node = target == kPrimed ? nullptr : cell.category->slots[target - kFirstNode];
+      const Fragment* node =
+          target == kPrimed ? nullptr : cell.category->slots[target - kFirstNode];
       for_each_split(cell, [&](const Rule& rule, const Cell* first, const Cell* last, int word) {
         const Edge primed = primed_edge(rule, first, last, word);
         if (!node) return consider(primed);

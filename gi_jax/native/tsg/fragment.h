@@ -49,7 +49,7 @@ struct Category {
   Restaurant restaurant;
   double stop;  // The probability that a fragment has a frontier here.
   ByOutcome<ListsByChild> lists;
-  std::vector<Link> links{};  // By slot.
+  std::vector<Link> links{};       // By slot.
   std::vector<Fragment*> slots{};  // A node keeps its slot for life. A free slot is null.
   std::vector<int> free_slots{};
 
@@ -71,8 +71,8 @@ class Fragments {
     if (by_dependent.empty()) by_dependent.resize(symbol.kind == kMiddle ? words_ : 1);
     auto& category = by_dependent[symbol.kind == kMiddle ? symbol.dependent : 0];
     if (!category)
-      category.reset(new Category{symbol, empty_, stop_,
-                                  ByOutcome<ListsByChild>(symbol.outcomes(words_))});
+      category.reset(
+          new Category{symbol, empty_, stop_, ByOutcome<ListsByChild>(symbol.outcomes(words_))});
     return *category;
   }
   std::vector<Category*> categories() {
