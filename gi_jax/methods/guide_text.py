@@ -126,7 +126,8 @@ def remembering(parser: parsers.Parser, read: Read, backend: str) -> parsers.Par
     grammar = models.Helper.of(parsed).grammar()
     sketch = parsers.GrammarScorer(parsed.tag_names, models.Lexicon(size), grammar, prior, False)
     scorer = dataclasses.replace(parser.scorer, sketch=sketch)
-    if not (scorer.keys or parser.scorer.sketch):  # Trees, or an earlier text, have taught it.
+    # Many trees, or an earlier text, have taught it those habits already.
+    if (read.corpus.heads >= 0).sum() < _HABIT_WORDS and not parser.scorer.sketch:
         habits = _habits(part.corpus, [own.posteriors for own in found])
         scorer = dataclasses.replace(
             scorer, prior=habits + scorer.prior if scorer.prior else habits

@@ -86,6 +86,7 @@ def test_k_best_trees_differ_among_ties():
 
 
 @pytest.mark.parametrize("child, stop, inward", [(1, 2, False), (3, 2, True)])
+@pytest.mark.slow
 def test_samples_follow_the_distribution(child, stop, inward):
     scores = random_scores(1, 5, child, stop, scale=0.4)
     keys = jax.random.split(jax.random.key(0), 20000)
@@ -125,6 +126,7 @@ def test_padding_and_batch_mates_change_nothing(backend, seed, scale):
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.slow
 def test_two_hundred_words(backend):
     scores = as_type(random_scores(0, 200, scale=0.0), np.float32)
     trees = math.comb(3 * 200 - 2, 199) // 200
@@ -156,6 +158,7 @@ def test_first_and_second_derivatives_match_finite_differences(backend):
     check_grads(total, (random_scores(0, 3, 2, batch=(2,)),), order=2, modes=["rev"])
 
 
+@pytest.mark.slow
 def test_rematerialisation_changes_nothing():
     scores = random_scores(0, 12, 2)
     plain, saving = (charts.marginals(scores, 11, backend="jax", remat=r) for r in (False, True))

@@ -97,6 +97,7 @@ def test_the_seed_decides_the_model(sample):
     assert not np.allclose(first.parameters["0/root"], other.parameters["0/root"])
 
 
+@pytest.mark.slow
 def test_evg_recovers_an_evgs_trees_better_than_the_dmv():
     # The nearest dependent is one of two tags, and all later ones are a third. A DMV can only
     # keep that order by hanging the later ones from the nearest.
@@ -122,6 +123,7 @@ def test_stepwise_em_gains_more_in_a_pass(sample):
     assert online[1]["neg_log_likelihood"] < batch[1]["neg_log_likelihood"]
 
 
+@pytest.mark.slow
 def test_batching_back_end_and_precision_do_not_change_the_model(sample, monkeypatch):
     whole = gi_jax.train(sample, method="em", iterations=5)
     monkeypatch.setattr(batches, "_JAX_CELLS", 4000)
@@ -147,6 +149,7 @@ def test_a_failed_line_search_is_reported_and_keeps_the_last_point(monkeypatch, 
 
 
 @pytest.mark.usefixtures("float64")
+@pytest.mark.slow
 def test_pools_take_any_learner():
     _, data = encode(tagged("ABA", "BB"))
     starts = [random_like(counting.constant_counts(2, 1, 2), seed) for seed in range(2)]

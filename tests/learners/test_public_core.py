@@ -31,6 +31,7 @@ def test_the_plain_loop_and_scan_inside_vmap_give_the_reference_likelihoods(ud1)
 
 
 @pytest.mark.usefixtures("float64")
+@pytest.mark.slow
 def test_two_steps_have_the_derivative_of_finite_differences():
     corpus = data.encode(tagged("ABA", "BC"))  # Some events never happen, and get log 0.
     batches, learner, start = data.batch(corpus), learners.EM(models.DMV()), models.harmonic(corpus)
@@ -88,6 +89,7 @@ def test_a_checkpoint_finds_its_leaves_by_name(tmp_path):
 
 @pytest.mark.parametrize("decoder", ["mbr", "viterbi"])
 @pytest.mark.parametrize("known, count", [([2, 0, 2], 1), ([3, 4, 0, 3], 1), ([None, 0, 2], 1)])
+@pytest.mark.slow
 def test_k_best_with_known_heads_lists_only_trees_that_keep_them(parser, decoder, known, count):
     sentence = Sentence.of(list("abcd")[: len(known)], ["NOUN"] * len(known), known)
     found = list(gi_jax.parse(parser, sentence, k_best=3, known_heads=True, decoder=decoder))

@@ -25,6 +25,7 @@ def renamed(sentences):
     ]
 
 
+@pytest.mark.slow
 def test_em_and_lbfgs_agree_and_find_the_helper_that_made_the_text(sample, parser):
     text, helpers = gi_jax.generate(parser, 500, max_length=10), [mirrored(sample), parser]
     runs = [
@@ -77,6 +78,7 @@ def test_a_dictionary_tagger_tags_seen_and_unseen_words(sample, tagger):
 
 
 @pytest.mark.parametrize("joint", [False, True])
+@pytest.mark.slow
 def test_words_to_trees(sample, tagger, joint):
     short = [sentence for sentence in sample if len(sentence) <= 6]
     model = gi_jax.train(
@@ -92,6 +94,7 @@ def test_words_to_trees(sample, tagger, joint):
         assert scores["directed"] > 85 and scores["tag_accuracy"] > 95
 
 
+@pytest.mark.slow
 def test_a_lattice_of_one_tag_is_the_pipeline(sample, tagger):
     settings = {"method": "em", "tagger": tagger, "iterations": 2, "max_length": 4}
     assert_same_model(
@@ -164,6 +167,7 @@ def test_rules_decide_what_likelihood_cannot(tmp_path):
         assert next(gi_jax.parse(model, tagged("AB"))).heads == expected
 
 
+@pytest.mark.slow
 def test_the_neural_dmv_improves_on_its_start(sample):
     model, log = logged(
         sample, method="neural", start="harmonic", cutoff=3, iterations=40, batch_size=16

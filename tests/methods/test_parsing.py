@@ -65,6 +65,7 @@ def test_known_heads_are_kept_even_when_they_cross(model):
 @pytest.mark.parametrize(
     "decoder, other", [("mbr", None), ("viterbi", None), ("viterbi", CORRECTED)]
 )
+@pytest.mark.slow
 def test_k_best_lists_distinct_trees_best_first(parser, decoder, other):
     parser = other or parser
     sentence = Sentence.of(list("abc"), ["NOUN", "NOUN", "VERB"])

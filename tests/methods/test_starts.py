@@ -75,6 +75,7 @@ def test_em_from_its_own_model_carries_on(sample):
 
 
 @pytest.mark.parametrize("method", ["em", "pr-s", "evg", "l-evg", "tsg", "neural"])
+@pytest.mark.slow
 def test_any_method_starts_from_a_model_of_another_shape(sample, parser, method):
     assert directed(gi_jax.train(sample, method=method, start=parser, iterations=1), sample) > 85
 

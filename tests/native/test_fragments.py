@@ -115,6 +115,7 @@ def test_the_sampler_matches_the_exact_posterior_only_with_its_acceptance_step(l
     assert distance_to_posterior(hierarchy, [[0, 0]], 40_000, always_accept=True) > 0.1
 
 
+@pytest.mark.slow
 def test_the_sampler_matches_the_exact_posterior_across_sentences():
     hierarchy = fragments.Hierarchy(np.array([0, 0]), discount=0.4, concentration=0.5, stop=0.3)
     assert distance_to_posterior(hierarchy, [[0], [0], [1]], 20_000) < 0.03
@@ -136,6 +137,7 @@ def sampled(hierarchy, sentences, sweeps, **options):
 
 
 @pytest.mark.usefixtures("float64")
+@pytest.mark.slow
 def test_with_one_rule_fragments_it_is_the_dmv():
     hierarchy = fragments.Hierarchy(np.arange(3), (), stop=1.0)
     sentences = [np.random.default_rng(n).integers(0, 3, n).tolist() for n in (1, 2, 5, 7, 9, 400)]

@@ -22,6 +22,7 @@ NATIVE = ROOT / "gi_jax/native"
 
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize("dtype", [jnp.bfloat16, jnp.float16])
+@pytest.mark.slow
 def test_narrow_tables_are_converted(backend, dtype):
     corpus = data.encode(tagged("ABA", "BB"))
     model, batches = models.DMV(backend=backend), data.batch(corpus)
