@@ -14,6 +14,7 @@ NATIVE = Extension(
     define_macros=[("GI_JAX_JAXLIB", f'"{jaxlib.__version__}"')],
     extra_compile_args=[
         *("-std=c++17", "-O2", "-ftree-vectorize", "-g0", "-fvisibility=hidden"),
+        "-fno-wrapv",  # Python's own flags turn it on, which slows the charts' index arithmetic.
         *("-Wno-psabi", "-isystem", jax.ffi.include_dir()),
     ],
     language="c++",

@@ -74,9 +74,24 @@ void check(Positions positions, Tables tables, int width) {
   require_heads(matrix.data(), n * n, 0, found, lengths[0]);
 }
 
+// In the widths of every instruction set, whichever this processor has.
+template <class T, int... Bytes>
+void check_transposes() {
+  auto check_width = [](auto zero) {
+    constexpr int n = portable::kLanes<decltype(zero)>;
+    decltype(zero) block[n] = {};
+    for (int i = 0; i < n * n; ++i) block[i / n][i % n] = T(i);
+    portable::transpose(block);
+    for (int i = 0; i < n * n; ++i) require(block[i % n][i / n] == T(i), "a block is transposed");
+  };
+  (check_width(portable::Lanes<T, Bytes / sizeof(T)>{}), ...);
+}
+
 }  // namespace
 
 int main() {
+  check_transposes<float, 16, 32, 64>();
+  check_transposes<double, 16, 32, 64>();
   const Kernel& kernel = portable::kKernel;
   for (int round = 0; round < 300; ++round) {
     const int width = round < 2 ? kMaxWordsInLanes + round : 1 + below(24);

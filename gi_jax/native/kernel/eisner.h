@@ -139,6 +139,8 @@ class Eisner {
   // Both halves of a head share a row: the left half up to the diagonal, the right half after it.
   size_t cell(int side, int head, int end) const { return size_t(head) * row_ + end + side; }
   V& joined(int q, int side, int head, int end) const {
+    // A state that is never entered holds only the bare head, so its sum has one term.
+    if (q < automaton_.first_target()) return closed(1 - side, end, head + 2 * side - 1);
     return joined_[q * plane_ + cell(side, head, end)];
   }
   V& incomplete(int q, int side, int head, int end) const {
@@ -219,8 +221,6 @@ class Eisner {
   template <int Side>
   __attribute__((always_inline)) V attach(int head, int end) {
     const int first = automaton_.first_target(), states = automaton_.states();
-    // A state that is never entered holds only the bare head, so its sum has one term.
-    if (first) joined(0, Side, head, end) = closed(1 - Side, end, head + 2 * Side - 1);
     V magnitude{}, finished = A::zero();
     for (int q = automaton_.first_source(); q < states; ++q)
       magnitude += joined(q, Side, head, end);

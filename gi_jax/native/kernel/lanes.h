@@ -26,12 +26,17 @@ inline V minus_infinity() {
 // A NaN on either side is kept, so that a NaN score is never mistaken for a forbidden one.
 template <class V>
 inline V larger(V a, V b) {
-  return a > b ? a : (a == a ? b : a);
+  using Bits = decltype(a < a);
+  return (V)((Bits)(a > b ? a : b) | (a != a));
 }
 
 template <class V>
 inline void fill(V* cells, size_t count, V value) {
-  for (size_t i = 0; i < count; ++i) cells[i] = value;
+#pragma GCC unroll 4
+  for (size_t i = 0; i < count; ++i) {
+    cells[i] = value;
+    __asm__("");  // Or this becomes memset, which is slow to start on a few kilobytes.
+  }
 }
 
 // exp(x) = 2^k * exp(r) with |r| <= ln(2) / 2. Results below the normal range become zero.
@@ -68,34 +73,48 @@ inline V exponential(V x) {
   return x < T(kSingle ? -87 : -708) ? V{} : series * power;
 }
 
-template <int Half, class V, size_t... I>
+// Within each run of `Span` lanes, takes `Unit` lanes from a and b in turn, from one half of the
+// run.
+template <int Half, int Unit, int Span, class V, size_t... I>
 inline V interleave(V a, V b, std::index_sequence<I...>) {
-  constexpr int kCount = kLanes<V>;
+  constexpr auto source = [](int i) {
+    return i / Span * Span + Half * Span / 2 + i % Span / (2 * Unit) * Unit + i % Unit +
+           i / Unit % 2 * kLanes<V>;
+  };
 #if defined(__clang__)
-  return __builtin_shufflevector(a, b, (Half * kCount / 2 + I / 2 + I % 2 * kCount)...);
+  return __builtin_shufflevector(a, b, source(I)...);
 #else
-  using Bits = decltype(a < a);
-  return __builtin_shuffle(a, b, Bits{(Half * kCount / 2 + I / 2 + I % 2 * kCount)...});
+  return __builtin_shuffle(a, b, decltype(a < a){source(I)...});
 #endif
 }
 
-// log2(lanes) perfect shuffles transpose a square block.
-template <class V>
-__attribute__((always_inline)) inline void transpose(V* block) {
+// Perfect shuffles, which transpose each square of `Span` lanes, keeping `Unit` lanes together.
+template <int Unit, int Span, class V>
+__attribute__((always_inline)) inline void transpose_squares(V* block) {
   constexpr int kCount = kLanes<V>;
+  constexpr auto kEach = std::make_index_sequence<kCount>();
 #pragma GCC unroll 4
-  for (int round = 1; round < kCount; round *= 2) {
+  for (int round = Unit; round < Span; round *= 2) {
     V next[kCount];
 #pragma GCC unroll 8
-    for (int i = 0; i < kCount / 2; ++i) {
-      next[2 * i] =
-          interleave<0>(block[i], block[i + kCount / 2], std::make_index_sequence<kCount>());
-      next[2 * i + 1] =
-          interleave<1>(block[i], block[i + kCount / 2], std::make_index_sequence<kCount>());
+    for (int pair = 0; pair < kCount / 2; ++pair) {
+      const int first = pair / (Span / 2) * Span, row = pair % (Span / 2);
+      const int target = first + row / Unit * 2 * Unit + row % Unit;
+      const V a = block[first + row], b = block[first + row + Span / 2];
+      next[target] = interleave<0, Unit, Span>(a, b, kEach);
+      next[target + Unit] = interleave<1, Unit, Span>(a, b, kEach);
     }
 #pragma GCC unroll 16
     for (int i = 0; i < kCount; ++i) block[i] = next[i];
   }
+}
+
+// A shuffle is one instruction if it stays within 16 bytes, or moves whole runs of 16.
+template <class V>
+__attribute__((always_inline)) inline void transpose(V* block) {
+  constexpr int kRun = 16 / sizeof(Scalar<V>);
+  transpose_squares<1, kRun>(block);
+  transpose_squares<kRun, kLanes<V>>(block);
 }
 
 // cells[i][lane] = rows[lane][i]

@@ -62,6 +62,7 @@ class RescaledChart : public Eisner<V, A, Valence> {
   // each such choice can be factored out. That leaves every weight at most one.
   void shift_scores() {
     const V forbidden = minus_infinity<V>();
+    const int shortest = static_cast<int>(lengths[0]);
     shift_ = V{};
     for (int head = 0; head < words_; ++head) {
       const auto present = lengths > T(head);
@@ -84,12 +85,13 @@ class RescaledChart : public Eisner<V, A, Valence> {
     for (int head = 0; head < words_; ++head)
       for (int dependent = 0; dependent < words_; ++dependent) {
         if (head == dependent) continue;
-        const auto present = lengths > T(std::max(head, dependent));
+        const int later = std::max(head, dependent);
         const V go = go_shift_[2 * head + (dependent > head)];
         V* score = scores.arc + arc(head, dependent, 0);
         for (int v = 0; v < automaton_.child_valence; ++v) {
-          score[v] = present ? score[v] + go : forbidden;
-          dependent_shift_[dependent] = larger(dependent_shift_[dependent], score[v]);
+          V own = score[v] + go;
+          if (later >= shortest) own = lengths > T(later) ? own : forbidden;
+          dependent_shift_[dependent] = larger(dependent_shift_[dependent], score[v] = own);
         }
       }
     for (int word = 0; word < words_; ++word)

@@ -17,9 +17,10 @@ struct PositionTransfer {
 
   template <class Chart>
   void load(Chart& chart, Group group, int words) const {
+    constexpr int kCount = kLanes<decltype(chart.lengths)>;
     auto load_part = [&](const T* array, size_t stride, size_t count, auto* cells) {
-      const T* rows[kGroupSize];
-      for (int lane = 0; lane < kGroupSize; ++lane)
+      const T* rows[kCount];
+      for (int lane = 0; lane < kCount; ++lane)
         rows[lane] = array + group.sentences[std::min(lane, group.size - 1)] * stride;
       load_rows(rows, count, cells);
     };
@@ -36,7 +37,7 @@ struct PositionTransfer {
       for (int lane = 0; lane < group.size; ++lane) {
         if (!chart.sound(lane)) continue;
         rows[lane] = array + group.sentences[lane] * stride;
-        std::fill(rows[lane] + count, rows[lane] + stride, T{0});
+        if (count < stride) std::fill(rows[lane] + count, rows[lane] + stride, T{0});
       }
       store_rows(cells, count, rows);
     };

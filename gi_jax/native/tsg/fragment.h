@@ -4,9 +4,8 @@
 // substitution site.
 #pragma once
 
+#include <deque>
 #include <memory>
-#include <tuple>
-#include <unordered_map>
 
 #include "restaurant.h"
 #include "stream.h"
@@ -37,7 +36,7 @@ inline std::array<int, 2> child_slots(const Fragment& node) {
 }
 
 // The nodes with the same outcome and last child form a list, so that the chart can go from the few
-// nodes that derive a span to their parents.
+// nodes that derive a span to their parents, and a node can be found from its children.
 struct Link {
   int first_child, next;
 };
@@ -82,7 +81,7 @@ class Fragments {
         if (category) made.push_back(category.get());
     return made;
   }
-  size_t size() const { return nodes_.size(); }
+  size_t size() const { return nodes_.size() - spare_.size(); }
 
   // Reads a code and takes a reference to its fragment. Frontiers are appended to `sites`.
   Fragment* read(Category& root, Stream& code, std::vector<Category*>& sites, int depth = 0) {
@@ -109,49 +108,45 @@ class Fragments {
     if (!node || --node->references) return;
     const auto children = node->children;
     unlist(*node);
-    nodes_.erase(key(*node));
+    spare_.push_back(node);
     for (Fragment* child : children) release(child);
   }
 
  private:
   static constexpr int kDeepest = 500;
-  using Key = std::tuple<Category*, int, Fragment*, Fragment*>;
-  struct Hash {
-    size_t operator()(const Key& key) const {
-      const auto& [category, outcome, first, second] = key;
-      return ((uintptr_t(category) * 1000003 + outcome) * 1000033 + uintptr_t(first)) * 1000037 +
-             uintptr_t(second);
-    }
-  };
-  static Key key(const Fragment& node) {
-    return {node.category, node.outcome, node.children[0], node.children[1]};
-  }
 
   Fragment* share(const Fragment& wanted) {
-    const auto [entry, added] = nodes_.try_emplace(key(wanted), wanted);
-    Fragment* node = &entry->second;
-    if (added) {
-      list(*node);
+    Category& category = *wanted.category;
+    const auto [first, last] = child_slots(wanted);
+    ListsByChild& lists = category.lists[wanted.outcome];
+    if (lists.size() < size_t(last + 2)) lists.resize(last + 2, kNoSlot);
+    int slot = lists[last + 1];
+    while (slot != kNoSlot && category.links[slot].first_child != first)
+      slot = category.links[slot].next;
+    if (slot == kNoSlot) {
+      slot = add(wanted);
+      category.links[slot] = {first, std::exchange(lists[last + 1], slot)};
     } else {
       for (Fragment* child : wanted.children) release(child);  // The shared node holds its own.
     }
-    ++node->references;
-    return node;
+    ++category.slots[slot]->references;
+    return category.slots[slot];
   }
 
-  static void list(Fragment& node) {
-    Category& category = *node.category;
+  // Copies a node into a free slot of its category, and returns the slot.
+  int add(const Fragment& wanted) {
+    Category& category = *wanted.category;
     if (category.free_slots.empty()) {
       category.free_slots.push_back(static_cast<int>(category.slots.size()));
       category.slots.push_back(nullptr);
       category.links.emplace_back();
     }
+    if (spare_.empty()) spare_.push_back(&nodes_.emplace_back());
+    Fragment& node = *spare_.back() = wanted;
     category.slots[node.slot = category.free_slots.back()] = &node;
     category.free_slots.pop_back();
-    const auto [first, last] = child_slots(node);
-    ListsByChild& lists = category.lists[node.outcome];
-    if (lists.size() < size_t(last + 2)) lists.resize(last + 2, kNoSlot);
-    category.links[node.slot] = {first, std::exchange(lists[last + 1], node.slot)};
+    spare_.pop_back();
+    return node.slot;
   }
 
   static void unlist(const Fragment& node) {
@@ -167,7 +162,8 @@ class Fragments {
   const Restaurant empty_;
   const double stop_;
   std::vector<std::vector<std::unique_ptr<Category>>> categories_;
-  std::unordered_map<Key, Fragment, Hash> nodes_;
+  std::deque<Fragment> nodes_;
+  std::vector<Fragment*> spare_;  // The nodes that were released.
 };
 
 }  // namespace gi_jax::tsg

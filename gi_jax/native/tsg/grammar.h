@@ -6,6 +6,7 @@
 #pragma once
 
 #include <limits>
+#include <unordered_map>
 
 #include "base.h"
 #include "fragment.h"
