@@ -49,14 +49,15 @@ def get_config() -> ConfigDict:
                 "parser": parser | encoded | {"epochs": 12, "rate": 1e-3, "guessed_tags": 0.65},
                 "seed": 0,
                 "again": {  # A second round, on other excerpts, with more word lists.
+                    "averaged": True,  # With the first round.
                     "seed": 1,
-                    "words": 7000,
+                    "words": 12000,
                     "few_words": 1200,
-                    "tagger": [tagger | encoded | listed | {"epochs": 12, "rate": 1.5e-3}],
+                    "tagger": [tagger | encoded | listed | {"epochs": 20, "rate": 1.5e-3}],
                     "parser": parser
                     | encoded
                     | listed
-                    | {"epochs": 16, "rate": 1e-3, "guessed_tags": 0.65},
+                    | {"epochs": 24, "rate": 1e-3, "guessed_tags": 0.65},
                 },
             },
         }

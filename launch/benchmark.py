@@ -21,7 +21,8 @@ import gi_jax
 from gi_jax.native import library
 
 PARTS = ("marginals", "em", "pr", "pools", "tsg", "hmm")
-OTHER_PARTS = ("guide", "encoder", "first-run", "reading", "long", "pr-before", "tsg-before")
+RELEASE_PARTS = ("first-run", "reading", "long", "pr-before", "tsg-before")
+OTHER_PARTS = ("guide", "encoder", "search", *RELEASE_PARTS)
 _BEFORE = flags.DEFINE_string("before", None, "A built checkout of the release to compare with.")
 _DATA = flags.DEFINE_string(
     "data", None, "A directory of treebanks. Default: treebanks/ud1 under GI_JAX_SHARED."
@@ -70,12 +71,13 @@ def main(arguments: Sequence[str]) -> None:
         "hmm": lambda: benchmark_training.tagger(500 if tiny else 100_000, rounds),
     }
     if others := set(_ONLY.value) & set(OTHER_PARTS):
-        if not _DATA.value or (others - {"guide", "encoder"} and not _BEFORE.value):
+        if not _DATA.value or (others & set(RELEASE_PARTS) and not _BEFORE.value):
             raise app.UsageError(
                 "Those parts need --data, and those that compare releases --before."
             )
         data = pathlib.Path(_DATA.value).resolve()
         parts |= benchmark_release.parts(pathlib.Path(_BEFORE.value or "."), data)
+        parts["search"] = lambda: benchmark_training.search(data)
     print(_describe_machine())
     try:
         for name in _ONLY.value:

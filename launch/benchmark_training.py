@@ -2,6 +2,8 @@
 
 import functools
 import importlib.util
+import pathlib
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +11,7 @@ import jax
 import numpy as np
 import plain_jax
 import timing
+from tabulate import tabulate
 
 import gi_jax
 from gi_jax import learners, models
@@ -101,6 +104,27 @@ def pools(data: Any, rounds: int, size: int) -> None:
         1e3,
         alone,
     )
+
+
+def search(data: pathlib.Path, seeds: int = 3) -> None:
+    """The default search of `evg` beside the paper's 50 pools. Times include compilation."""
+    rows = []
+    for language, tags in {"en": "xpos", "da": "upos", "sv": "upos"}.items():
+        for name, settings in {"search": {}, "50 pools": {"pools": 50}}.items():
+            began, energies = time.process_time(), []
+            for seed in range(seeds):
+                path = data / f"{language}-train.conllu"
+                model = gi_jax.train(
+                    path, method="evg", tags=tags, max_length=10, seed=seed, **settings
+                )
+                ends = (own[-1] for stage, own in model.training["stages"] if _is_final(stage))
+                energies.append(round(max(ends), 1))
+            rows.append([language, name, energies, round((time.process_time() - began) / seeds)])
+    print(tabulate(rows, ["", "", "free energy by seed", "processor seconds"], "github"))
+
+
+def _is_final(stage: str) -> bool:
+    return stage == "evg" or stage.startswith("best of")
 
 
 def fragments(data: Any, rounds: int, sweeps: int) -> None:

@@ -123,6 +123,10 @@ def _temperature(tagger: GuideTagger, parser: Weights, held_out: Sequence[lesson
     return round(optimize.brentq(excess, 0.8, 3, xtol=0.02), 2)
 
 
+def _mean(*runs: Weights) -> Weights:
+    return jax.tree.map(lambda *own: np.mean(own, 0), *runs)
+
+
 def _train_pair(
     part: str,
     samples: Mapping[str, lessons.Sample],
@@ -148,15 +152,16 @@ def _train_pair(
             return lessons.tagger_lessons(languages, weights, random, own)
 
         taggers.append(tagger := _train("tagger", TaggerNetwork(), tagger, draw, recipe, observers))
-    tagger = jax.tree.map(lambda *runs: np.mean(runs, 0), *taggers)
+    tagger = _mean(*taggers)
     parser = train_parser(languages, tagger, parser, config[part]["parser"], observers)
+    if config[part].get("averaged"):
+        tagger, parser = _mean(start[0], tagger), _mean(start[1], parser)
     tagging, random = GuideTagger([Member(1.0, tagger)], encode=encode), np.random.default_rng(0)
     held_out = [samples[name] for name in config["held_out"] if name in samples]
     temperature = _temperature(tagging, parser, [own.excerpt(4000, random) for own in held_out])
     if recipe := config[part].get("last"):
         languages += [[own] for own in held_out] * recipe["held_out_copies"]
-        last = train_parser(languages, tagger, parser, recipe, observers)
-        parser = jax.tree.map(lambda *runs: np.mean(runs, 0), parser, last)
+        parser = _mean(parser, train_parser(languages, tagger, parser, recipe, observers))
     scorer = GuideScorer([Member(1.0, parser)], temperature)
     stored.write_weights(path, tagging, scorer, {"licence": "CC BY-SA 4.0"})
     print(f"Wrote {path}, with temperature {temperature}.")

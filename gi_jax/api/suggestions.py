@@ -3,10 +3,8 @@
 import collections
 import dataclasses
 import heapq
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from typing import NamedTuple
-
-import numpy as np
 
 from gi_jax.api.parsing import TagMap, model_and_data, prepared
 from gi_jax.corpus import validity
@@ -24,9 +22,9 @@ from gi_jax.parsers.parts import Request
 from gi_jax.storage import model_file
 from gi_jax.storage.model_file import Saved
 
-_EXAMPLE_WORDS, _CANDIDATES = 5, 20
+_EXAMPLE_WORDS, _CANDIDATES, _LEAST_CANDIDATES = 5, 20, 2000
 _LEAST_DOUBT = 0.1  # A sure guess may be wrong too, and a listed word helps its neighbours.
-# Each sentence costs the time of this many more words, and a repeated word teaches this much less.
+# Each sentence costs the time of this many more words, and a repeat teaches this much less.
 _OVERHEAD, _REPEATED = 3, 0.5
 
 
@@ -75,15 +73,11 @@ def _words(parser: Parser, sentences: Iterable[Sentence], count: int) -> list[di
 
 
 class _Candidate(NamedTuple):
-    analysis: Analysis
-    doubts: np.ndarray
-    number: int
+    """Attributes: `doubts` has the expected wrong heads, by word and by kind of arc."""
 
-    def worth(self, seen: collections.Counter[str]) -> float:
-        """Expected wrong heads for each word of work. Words already chosen count for less."""
-        words = self.analysis.sentence.words
-        novelty = [_REPEATED ** (seen[fold(words[index])] > 0) for index in self.analysis.kept]
-        return float(self.doubts @ novelty) / (len(words) + _OVERHEAD)
+    analysis: Analysis
+    doubts: collections.Counter[Hashable]
+    number: int
 
 
 def _candidates(
@@ -91,38 +85,45 @@ def _candidates(
 ) -> Iterator[_Candidate]:
     learned = set(getattr(parser.scorer, "learned", ()))
     for number, analysis in enumerate(parser.analyse(sentences, request), 1):
-        sentence = analysis.sentence
+        sentence, tags = analysis.sentence, analysis.tags
         if None in sentence.heads and analysis.kept and mark_of(sentence.words) not in learned:
-            found = analysis.decoded
-            doubts = 1 - on_arcs(found.posteriors, found.trees[0])
-            yield _Candidate(analysis, doubts * (np.array(analysis.tags) != "PUNCT"), number)
+            heads, doubts = analysis.decoded.trees[0], collections.Counter[Hashable]()
+            sure, words = on_arcs(analysis.decoded.posteriors, heads), sentence.words
+            for index, (tag, head) in enumerate(zip(tags, heads, strict=True)):
+                arc = tag, head and tags[head - 1], head > index
+                for key in (fold(words[analysis.kept[index]]), arc) * (tag != "PUNCT"):
+                    doubts[key] += _LEAST_DOUBT + 1 - sure[index]
+            yield _Candidate(analysis, doubts, number)
 
 
 def _sentences(parser: Parser, sentences: Iterable[Sentence], count: int) -> list[Sentence]:
-    request, notice, seen = (
-        Request(known_heads=True),
-        validity.Notices(),
-        collections.Counter[str](),
-    )
-    pool = heapq.nlargest(
-        _CANDIDATES * count,
+    """Greedily covers the words and kinds of arc that have the most doubt in the whole text."""
+    request, notice = Request(known_heads=True), validity.Notices()
+    pool = heapq.nlargest(  # By checksum, which samples a large text.
+        max(_LEAST_CANDIDATES, _CANDIDATES * count),
         _candidates(parser, sentences, request),
-        key=lambda own: own.worth(seen),
+        key=lambda own: mark_of(own.analysis.sentence.words),
     )
-    waiting = [(-own.worth(seen), own.number, own) for own in pool]
+    doubts = collections.Counter[Hashable]()
+    for own in pool:
+        doubts.update(own.doubts)
+    gains = {key: doubt**0.5 for key, doubt in doubts.items()}
+
+    def cost(own: _Candidate) -> float:
+        return -sum(map(gains.__getitem__, own.doubts)) / (len(own.analysis.sentence) + _OVERHEAD)
+
+    waiting = sorted((cost(own), own.number, own) for own in pool)
     chosen: dict[tuple[str, ...], Sentence] = {}
     while waiting and len(chosen) < count:
         _, number, own = heapq.heappop(waiting)
-        if (
-            waiting and own.worth(seen) < -waiting[0][0]
-        ):  # Its worth has fallen since it was ranked.
-            heapq.heappush(waiting, (-own.worth(seen), number, own))
+        if waiting and cost(own) > waiting[0][0]:  # Its worth has fallen since it was ranked.
+            heapq.heappush(waiting, (cost(own), number, own))
         elif (words := tuple(own.analysis.sentence.words)) not in chosen:
             tree = next(annotation.with_trees(parser, own.analysis, request, True, notice))
             chosen[words] = dataclasses.replace(
                 tree, extras=((0, f"# position = {number}"), *tree.extras)
             )
-            seen.update(map(fold, words))
+            gains |= {key: gains[key] * _REPEATED for key in own.doubts}
     return list(validity.completed(chosen.values(), notice))
 
 

@@ -41,3 +41,12 @@ def test_sentences_are_doubtful_distinct_and_valid(cli, sample, tmp_path):
     assert len({tuple(s.words) for s in chosen}) == 8
     assert_valid(tmp_path / "out")
     assert "either --words=N or --sentences=N" in cli("suggest", data=tmp_path / "text")[2]
+
+
+def test_sentences_cover_the_words_that_recur_before_they_repeat_them():
+    def sentence(noun, verb):
+        return gi_jax.Sentence.of([noun, verb], ["NOUN", "VERB"])
+
+    text = [sentence(f"once{i}", f"only{i}") for i in range(5)]
+    text += [sentence(noun, f"{noun}{i}") for noun in ("dog", "cat") for i in range(12)]
+    assert {s.words[0] for s in gi_jax.suggest(text, sentences=2)} == {"dog", "cat"}
