@@ -110,12 +110,12 @@ def search(data: pathlib.Path, seeds: int = 3) -> None:
     """The default search of `evg` beside the paper's 50 pools. Times include compilation."""
     rows = []
     for language, tags in {"en": "xpos", "da": "upos", "sv": "upos"}.items():
-        for name, settings in {"search": {}, "50 pools": {"pools": 50}}.items():
+        for name, pools in {"search": None, "50 pools": 50}.items():
             began, energies = time.process_time(), []
             for seed in range(seeds):
                 path = data / f"{language}-train.conllu"
                 model = gi_jax.train(
-                    path, method="evg", tags=tags, max_length=10, seed=seed, **settings
+                    path, method="evg", tags=tags, max_length=10, seed=seed, pools=pools
                 )
                 ends = (own[-1] for stage, own in model.training["stages"] if _is_final(stage))
                 energies.append(round(max(ends), 1))

@@ -24,8 +24,9 @@ import gi_jax
 from gi_jax import Sentence, parsers
 from gi_jax.cli.cache import use_compilation_cache
 from gi_jax.corpus.writer import to_conllu
-from gi_jax.methods import guide_tuning
+from gi_jax.methods import guide_text, guide_tuning
 from gi_jax.models.guide import reading
+from gi_jax.parsers import guide
 from gi_jax.records import Json
 from gi_jax.storage import pretrained
 
@@ -39,6 +40,8 @@ VARIANTS: dict[str, Json] = {
     "suggested": {},
     "no-context": {},
     "viterbi": {"parse": {"decoder": "viterbi"}},
+    "no-habits": {"patch": (guide_text, "_HABIT_WEIGHT", 0.0)},
+    "no-distance": {"patch": (guide, "_DISTANCE_COST", 0.0)},
     "no-lexicon": {"patch": (guide_tuning, "LEXICON_DROPOUT", 1.0)},
     "no-tagger-tuning": {"patch": (parsers, "can_teach_tags", lambda _: False)},
     "one-pass": {"patch": (reading, "PASSES", 1)},
@@ -146,7 +149,7 @@ def main(arguments: Sequence[str]) -> None:
         for language, gold in treebanks.items():
             rows.append(scenarios.scores(gold[scored], _parsed(gold, scenario, variant)[scored]))
             print(name, variant, language, *np.round(rows[-1], 1), sep="\t", flush=True)
-        print(name, variant, "mean", *np.round(np.mean(rows, 0), 1), sep="\t", flush=True)
+        print(name, variant, "mean", *np.array(rows).mean(0).round(1), sep="\t", flush=True)
 
 
 if __name__ == "__main__":

@@ -67,7 +67,7 @@ def scores(gold: Treebank, parsed: Treebank) -> list[float]:
     found = gi_jax.evaluate(gold, parsed, punctuation=True)
     pairs = list(zip(gold, parsed, strict=True))
     tags = [a == b for g, p in pairs for a, b in zip(g.tags, p.tags, strict=True) if a != "PUNCT"]
-    right = np.concatenate([np.equal(g.heads, p.heads) for g, p in pairs])
+    right = np.concatenate([np.array(g.heads) == p.heads for g, p in pairs])
     sure = np.concatenate([np.array(sentence.posteriors, float) for sentence in parsed])
     bins = np.nan_to_num(10 * sure).clip(max=9).astype(int)
     error = np.abs(np.bincount(bins, sure - right)).sum() / len(sure)

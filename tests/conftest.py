@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 
 import gi_jax
 from gi_jax.cli.main import main
+from gi_jax.storage import pretrained
 
 os.environ["GI_JAX_CACHE"] = ""
 # Tests spend their time compiling, and their inputs are too small to repay optimisation.
@@ -33,6 +34,14 @@ def shared():
 @pytest.fixture(scope="session")
 def ud1(shared):
     return lambda name: shared / "treebanks" / "ud1" / f"{name}.conllu"
+
+
+@pytest.fixture(scope="session")
+def real_encoder():
+    try:
+        return pretrained.locate_encoder(pretrained.NAME, download=True)
+    except gi_jax.InputError:
+        pytest.skip("the encoder cannot be downloaded")
 
 
 @pytest.fixture

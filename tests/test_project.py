@@ -43,7 +43,7 @@ def test_notebooks(path, tmp_path):
     ids=lambda p: p.stem,
 )
 @pytest.mark.slow
-def test_examples_in_the_manual(page, sample, tmp_path, monkeypatch):
+def test_examples_in_the_manual(page, sample, tmp_path, monkeypatch, request):
     """Runs Python blocks, and the `gi-jax` lines of shell blocks, on files made from the sample."""
     monkeypatch.chdir(tmp_path)
     for name in ("text", "test", "helper1", "helper2"):
@@ -58,6 +58,8 @@ def test_examples_in_the_manual(page, sample, tmp_path, monkeypatch):
             exec(code, names)
         for line in code.replace("\\\n", "").splitlines():
             if language == "sh" and line.startswith("gi-jax "):
+                if "--encoder" in line:
+                    request.getfixturevalue("real_encoder")
                 assert main(shlex.split(line, comments=True)[1:]) == 0, line
 
 

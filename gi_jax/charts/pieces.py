@@ -37,6 +37,7 @@ def in_pieces(
     def _(inputs: tuple[Scores, Array], changes: tuple[Scores, Array]) -> tuple[Array, Array]:
         totals, counts = mapped(total_and_gradient(total), *inputs)
         terms = zip(counts, changes[0], strict=True)
-        return totals, sum((count * change).reshape(batch, -1).sum(1) for count, change in terms)
+        parts = [(count * change).reshape(batch, -1).sum(1) for count, change in terms]
+        return totals, sum(parts[1:], parts[0])
 
     return whole(scores, lengths)

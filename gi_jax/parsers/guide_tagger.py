@@ -75,7 +75,7 @@ def _normal(word: str) -> str:
 def _pooled(text: Text, tags: Tags, known: reading.Knowledge) -> Tags:
     """Moves the guesses for an unlisted word toward their mean: errors vary more than tags do."""
     by_type = sums(text.types, tags, len(known.listed))[text.types]
-    unknown = ~(known.listed.any(1)[text.types] | known.given.any(1))[:, None]
+    unknown = known.listed.sum(1)[text.types, None] + known.given.sum(1, keepdims=True) == 0
     return tags + np.float32(_POOLING) * unknown * (by_type / by_type.sum(1, keepdims=True) - tags)
 
 

@@ -157,16 +157,10 @@ def test_without_the_option_its_libraries_are_never_loaded():
     assert run(sys.executable, "-c", script).returncode == 0
 
 
-@pytest.fixture(scope="module")
-def real():
-    try:
-        return pretrained.locate_encoder(pretrained.NAME, download=True)
-    except InputError:
-        pytest.skip("the encoder cannot be downloaded")
-
-
 @pytest.mark.slow
-def test_it_knows_english_and_says_that_it_does_not_know_a_cipher(real, sample, tmp_path, caplog):
+def test_it_knows_english_and_says_that_it_does_not_know_a_cipher(
+    real_encoder, sample, tmp_path, caplog
+):
     caplog.set_level("INFO")
     model = gi_jax.train(untagged(sample), encoder=pretrained.NAME, out=tmp_path / "m")
     assert "seems to know the language" in caplog.text
@@ -183,7 +177,7 @@ def test_it_knows_english_and_says_that_it_does_not_know_a_cipher(real, sample, 
 @pytest.mark.slow
 def test_the_vectors_equal_those_of_transformers(request, sample):
     transformers, torch = map(pytest.importorskip, ("transformers", "torch"))
-    own = pretrained.read_encoder(request.getfixturevalue("real"), pretrained.LAYERS)
+    own = pretrained.read_encoder(request.getfixturevalue("real_encoder"), pretrained.LAYERS)
     sentences = [*(s.words for s in sample[:3]), ["Dobrý", "den", "světe", "世界"] * 40]
     corpus = Corpus.of(map(Sentence.of, sentences), Tagset(punctuation=True))
     batch = transformers.AutoTokenizer.from_pretrained(pretrained.NAME)(

@@ -118,7 +118,7 @@ def tagger_passes(
     batches, given = list(pack_all(offsets[offsets <= size], BATCH_WORDS)), known.given[:size]
     features, tags[size:] = features[:size], settled
     network = forward(TaggerNetwork(), weights, np.inf if learning else size)
-    unlisted = ~(known.listed.any(1)[text.types[:size]] | given.any(1))
+    unlisted = ~(known.listed[text.types[:size]].any(1) | given.any(1))
 
     def run(inputs: Inputs) -> Tags:
         scores = np.zeros((size + 1, len(TAGS)), np.float32)  # The last row takes the padding.
