@@ -152,9 +152,9 @@ def _under(upper: str, lower: str, every: bool) -> list[list[str]] | None:
     """The tokens of the lower line under each token of the upper, if the columns are intact."""
     for measure in _MEASURES:
         above, below = _starts(upper, measure), _starts(lower, measure)
-        if below[:1] >= above[:1] and (
-            set(above) <= set(below) if every else set(below) <= set(above)
-        ):
+        if not (above and below) or below[0] < above[0]:
+            continue
+        if set(above) <= set(below) if every else set(below) <= set(above):
             groups: list[list[str]] = [[] for _ in above]
             for start, token in zip(below, _TOKEN.findall(lower), strict=True):
                 groups[bisect.bisect(above, start) - 1].append(token)
@@ -253,9 +253,9 @@ def _utterances(name: str, fields: Iterator[Field], markers: Markers) -> Iterato
         yield _utterance(record, markers, spoiled)
     if spoiled:
         logger.warning(
-            "%s:%d: here and in %d more places, the lines under the text do not line up with it. "
+            "%s:%d: the lines under the text do not line up with it (%d in all). "
             "They are kept as comments, and their words are left to the tagger.",
-            *(name, spoiled[0], len(spoiled) - 1),
+            *(name, spoiled[0], len(spoiled)),
         )
 
 

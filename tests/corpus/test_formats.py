@@ -293,3 +293,10 @@ def test_real_fieldwork(shared, tmp_path, name, sentences, words):
     assert (len(found), sum(len(text_of(s).split()) for s in found)) == (sentences, words)
     gi_jax.write(found, tmp_path / "out.conllu")
     assert_valid(tmp_path / "out.conllu")
+
+
+def test_morphemes_under_an_empty_toolbox_line_are_kept_as_a_comment(file):
+    text = "\\ref 1\n\\tx mi toka\n\\mb mi toka\n\n\\tx \n\\mb lo\n\n\\ref 2\n\\tx ka\n\\mb ka\n"
+    first, second = gi_jax.read(file(text))
+    assert (first.words, second.words) == (["mi", "toka"], ["ka"])
+    assert "# mb = lo" in to_conllu(first)
