@@ -6,7 +6,7 @@ from ml_collections import ConfigDict
 
 def get_config() -> ConfigDict:
     # --set=search=null --set=pools=50 runs the paper's pools, for about the same free energy.
-    pools = {"search": 1000, "seeds": 10}
+    pools = {"search": 1700, "seeds": 10}
     plain = {"alpha": 1, "order": "outward", "iterations": 200, "tolerance": 1e-6}
     rows = [
         row("dmv-harmonic", "vb", **plain, paper="46.9"),

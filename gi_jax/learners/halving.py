@@ -14,9 +14,18 @@ from gi_jax.models.interface import Model, Parameters
 
 
 @jax.jit
-def _repeat(pool: Pool, state: PoolState, batches: Batches, steps: Array) -> PoolState:
-    last = jax.lax.fori_loop(0, steps, lambda _, own: pool.step(own, batches)[0], state)
-    return keep_replicated(last, batches.mesh)
+def _repeat(
+    pool: Pool, state: PoolState, batches: Batches, steps: Array
+) -> tuple[PoolState, Array]:
+    """The state after the steps, and what each member's objective gained in the last."""
+
+    def step(_: Array, carried: tuple[PoolState, Array]) -> tuple[PoolState, Array]:
+        new = pool.step(carried[0], batches)[0]
+        return new, new.objectives - carried[0].objectives
+
+    return keep_replicated(
+        jax.lax.fori_loop(0, steps, step, (state, state.objectives)), batches.mesh
+    )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,12 +36,16 @@ class Halving:
 
         members' = the best `keep` share, after first_iterations * N / n iterations each
 
-    so that every round costs about the same. The members run in groups under `vmap`. The state
+    so that the first rounds cost about the same. The best are those with the highest
+
+        objective + lookahead * the last iteration's gain
+
+    because a good start is often a slow one. The members run in groups under `vmap`. The state
     shrinks, so the step itself is not compiled, and a round's work is compiled only once.
 
     Attributes:
         starts: N.
-        most_iterations: The most iterations in a round, since a run has converged by then.
+        most_iterations: The most iterations in a round. The least is 2.
         group: The members that run together.
 
     Example:
@@ -48,9 +61,10 @@ class Halving:
 
     learner: Learner
     starts: int
-    first_iterations: float = 4.0
-    keep: float = 0.4
-    most_iterations: int = 60
+    first_iterations: float = 3.0
+    keep: float = 0.33
+    most_iterations: int = 30
+    lookahead: float = 4.0
     group: int = 2
     on_host = True
 
@@ -74,13 +88,14 @@ class Halving:
 
     def step(self, state: PoolState, batches: Batches) -> tuple[PoolState, Metrics]:
         size, state = len(state.objectives), jax.device_get(state)
-        steps = min(round(self.first_iterations * self.starts / size), self.most_iterations)
+        steps = max(2, min(round(self.first_iterations * self.starts / size), self.most_iterations))
         pool, ended = replicate(Pool(self.learner), batches.mesh), []
         for first in range(0, size, self.group):
             members = _select(state, np.arange(first, first + self.group).clip(max=size - 1))
-            ended.append(_repeat(pool, replicate(members, batches.mesh), batches, max(steps, 1)))
-        state = jax.tree.map(lambda *parts: np.concatenate(parts)[:size], *ended)
-        state = _select(state, np.argsort(-state.objectives, kind="stable")[: self._kept(size)])
+            ended.append(_repeat(pool, replicate(members, batches.mesh), batches, steps))
+        state, gains = jax.tree.map(lambda *parts: np.concatenate(parts)[:size], *ended)
+        promise = state.objectives + self.lookahead * gains
+        state = _select(state, np.argsort(-promise, kind="stable")[: self._kept(size)])
         return state, {
             "objective": state.objectives[0],
             "members": size,
@@ -88,7 +103,7 @@ class Halving:
         }
 
     def best(self, state: PoolState) -> State:
-        """The inner learner's state for the member with the highest objective."""
+        """The inner learner's state for the best member."""
         return _select(state.members, 0)
 
     def parameters(self, state: PoolState) -> Parameters:

@@ -121,7 +121,7 @@ class Started(Induced, Startable):
 class Searched(Method):
     search: int | None = setting(
         None,
-        "The random starts to search by successive halving. Default: 1000 for evg and l-evg, and "
+        "The random starts to search by successive halving. Default: 1700 for evg and l-evg, and "
         "for the evg that starts tsg and neural.",
         2,
         100_000,

@@ -15,7 +15,7 @@ from gi_jax.methods.shared import (
 if TYPE_CHECKING:
     from gi_jax.methods.config import Observers
 
-PAPER_STARTS = 1000
+DEFAULT_STARTS = 1700
 
 
 @config
@@ -56,7 +56,7 @@ class Extended(Variational):
                 Restarted.pool_iterations,
             )
             self._default(pools=3 if sized else None)
-            self._default(search=None if self.pools else PAPER_STARTS)
+            self._default(search=None if self.pools else DEFAULT_STARTS)
         super().__post_init__()
 
 
@@ -73,7 +73,7 @@ class AfterEVG(Startable, Searched):
         super().__post_init__()
         if self.search and self.start is not None:
             raise InputError("--search finds a start. Leave out --start, or --search.")
-        self._default(search=PAPER_STARTS if self.start is None else None)
+        self._default(search=DEFAULT_STARTS if self.start is None else None)
 
     def first_parser(self, corpus: data.Corpus, observers: Observers) -> parsers.Parser:
         if self.start_model:

@@ -21,7 +21,8 @@ def test_halving_keeps_what_the_same_runs_keep_alone(sample):
     ]
     alive = range(7)
     for done, kept in ((2, 4), (6, 2), (13, 1)):
-        alive = sorted(alive, key=lambda i, done=done: -runs[i][done - 1])[:kept]
+        promise = [run[done - 1] + 4 * (run[done - 1] - run[done - 2]) for run in runs]
+        alive = sorted(alive, key=promise.__getitem__, reverse=True)[:kept]
     search = learners.Halving(learner, 7, first_iterations=2, keep=0.5)
     stage = learners.fit(search, search.init(starts), batches, search.rounds)
     assert stage.objective == pytest.approx(runs[alive[0]][-1])
@@ -37,7 +38,7 @@ def test_the_defaults_search_and_the_pool_flags_keep_their_meaning():
         return method.search, getattr(method, "pools", None)
 
     for method in ("evg", "l-evg", "tsg", "neural"):
-        assert chosen(method=method) == (1000, None)
+        assert chosen(method=method) == (1700, None)
         assert chosen(method=method, start="harmonic") == (None, None)
     assert chosen(method="evg", pools=5) == (None, 5) and chosen(method="em") == (None, None)
     assert chosen(method="evg", pool_size=4) == (None, 3)
