@@ -11,6 +11,7 @@ from collections.abc import Callable
 
 import guide_scenarios
 import timing
+import udpipe_peer
 
 import gi_jax
 from gi_jax.corpus.tags import Tagset
@@ -98,14 +99,12 @@ def reading(before: pathlib.Path, data: pathlib.Path) -> None:
 def guide(data: pathlib.Path) -> None:
     if not importlib.util.find_spec("ufal"):
         return
-    import evaluate_guide
-
     gold = _words(data / "da-train.conllu", 20_000)
     text = guide_scenarios.hidden(gold, False)
-    peer, written = evaluate_guide.udpipe_model(gold[:50]), "".join(map(to_conllu, text))
+    peer, written = udpipe_peer.trained(gold[:50]), "".join(map(to_conllu, text))
     rivals: dict[str, Callable[[], object]] = {
         "guide": lambda: len(list(gi_jax.parse(text))),
-        "UDPipe 1": lambda: len(evaluate_guide.udpipe_parse(peer, written)),
+        "UDPipe 1": lambda: len(udpipe_peer.parse(peer, written)),
     }
     timing.show("Tagging and parsing 20,000 words", timing.race(rivals, 3), "s", 1, "UDPipe 1")
 

@@ -17,6 +17,7 @@ from unittest import mock
 
 import guide_scenarios as scenarios
 import numpy as np
+import udpipe_peer
 from absl import app, flags
 from guide_scenarios import Scenario, Treebank
 
@@ -61,35 +62,12 @@ flags.DEFINE_list("variants", "guide", f"Any of {', '.join(VARIANTS)}.")
 _SUGGESTED_ROUNDS = 2
 
 
-def udpipe_model(annotated: Treebank, options: str = "") -> object:
-    """UDPipe 1's tagger and parser, with its default settings."""
-    from ufal import udpipe
-
-    reader, sentences = udpipe.InputFormat.newConlluInputFormat(), udpipe.Sentences()
-    reader.setText("".join(map(to_conllu, annotated)))
-    while reader.nextSentence(sentence := udpipe.Sentence()):
-        sentences.append(sentence)
-    trained = udpipe.Trainer.train(
-        "morphodita_parsito", sentences, udpipe.Sentences(), "none", options, options
-    )
-    with tempfile.NamedTemporaryFile() as file:
-        file.write(trained)
-        file.flush()
-        return udpipe.Model.load(file.name)
-
-
-def udpipe_parse(model: object, text: str) -> str:
-    from ufal import udpipe
-
-    return str(udpipe.Pipeline(model, "conllu", "", "", "conllu").process(text))
-
-
 def _by_udpipe(gold: Treebank, scenario: Scenario) -> list[Sentence]:
     annotated = [gold[index] for index in scenarios.at_random(gold)[: scenario.trees]]
-    model = udpipe_model(scenarios.hidden(annotated, True, range(len(annotated))))
+    model = udpipe_peer.trained(scenarios.hidden(annotated, True, range(len(annotated))))
     with tempfile.TemporaryDirectory() as folder:
         text = "".join(map(to_conllu, scenarios.hidden(gold, False)))
-        (path := pathlib.Path(folder, "parsed")).write_text(udpipe_parse(model, text), "utf-8")
+        (path := pathlib.Path(folder, "parsed")).write_text(udpipe_peer.parse(model, text), "utf-8")
         return list(gi_jax.read(path))
 
 

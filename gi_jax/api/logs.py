@@ -50,3 +50,5 @@ def open_log(log: Path | Write | None, done: int) -> Iterator[Write | None]:
                 raise InputError(f"{log}: cannot write the log: {error.strerror}.") from None
 
         yield write
+        if jax.process_index() == 0 and os.path.isfile(log):
+            stream()  # A run with no iterations must not leave an earlier run's log.

@@ -9,7 +9,7 @@ from jaxtyping import Array, Float, Int, PyTree
 from gi_jax.charts.backend import total_and_gradient
 from gi_jax.charts.scores import Scores
 
-_PIECE_WORDS, _FEWEST_SENTENCES = 1280, 8
+_PIECE_WORDS, _FEWEST_SENTENCES, _MOST_SENTENCES = 5120, 8, 128
 
 
 def in_pieces(
@@ -17,7 +17,8 @@ def in_pieces(
 ) -> Float[Array, " batch"]:
     """`total(scores, lengths)`. Under `grad`, a piece runs forward and back in one go."""
     batch, words = scores.root.shape
-    size = max(_FEWEST_SENTENCES, 1 << (_PIECE_WORDS // words + 1).bit_length() - 1)
+    size = 1 << (_PIECE_WORDS // words + 1).bit_length() - 1
+    size = min(max(size, _FEWEST_SENTENCES), _MOST_SENTENCES)
     if jax.default_backend() != "cpu" or batch < 2 * size:
         return total(scores, lengths)
 

@@ -251,3 +251,9 @@ def test_a_words_own_context_is_left_out_of_its_statistics():
     by_type = features[:, -4 * 40 : -3 * 40]  # 18 tags on each side, 3 places, and the evidence.
     assert not by_type[5].any()
     assert by_type[1, TAGS.index("DET")] == pytest.approx(np.sqrt(1 / 2))
+
+
+def test_a_run_with_no_iterations_does_not_leave_an_earlier_log(sample, tmp_path):
+    (tmp_path / "log").write_text('{"iteration": 0}\n')
+    gi_jax.train(sample[:3], log=tmp_path / "log")
+    assert (tmp_path / "log").read_text() == ""

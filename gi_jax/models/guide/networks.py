@@ -14,7 +14,7 @@ from gi_jax.corpus.universal import RELATIONS, TAGS
 from gi_jax.data.batches import Batch
 
 Weights: TypeAlias = PyTree
-_DISTANCES = (1, 2, 3, 4, 5, 7, 10, 15, 25)
+_DISTANCES = np.array([1, 2, 3, 4, 5, 7, 10, 15, 25])
 OFFSETS = 2 * len(_DISTANCES) + 1
 FORBIDDEN = -1e4
 
@@ -53,7 +53,7 @@ class Analysis(NamedTuple):
 
 def offset_class(offsets: AnyArray) -> AnyArray:
     """The side and binned length of arcs, from head minus dependent."""
-    length = sum(abs(offsets) >= bound for bound in _DISTANCES)
+    length = (abs(offsets)[..., None] >= _DISTANCES).sum(-1)
     return len(_DISTANCES) + length * (2 * (offsets > 0) - 1)
 
 
