@@ -7,7 +7,7 @@ from guide_scenarios import Treebank
 from gi_jax.corpus.writer import to_conllu
 
 
-def trained(annotated: Treebank, options: str = "") -> object:
+def trained(annotated: Treebank) -> object:
     """UDPipe 1's tagger and parser, with its default settings."""
     from ufal import udpipe
 
@@ -16,7 +16,7 @@ def trained(annotated: Treebank, options: str = "") -> object:
     while reader.nextSentence(sentence := udpipe.Sentence()):
         sentences.append(sentence)
     trained = udpipe.Trainer.train(
-        "morphodita_parsito", sentences, udpipe.Sentences(), "none", options, options
+        "morphodita_parsito", sentences, udpipe.Sentences(), "none", "", ""
     )
     with tempfile.NamedTemporaryFile() as file:
         file.write(trained)
